@@ -1,0 +1,1 @@
+"""What a run leaves behind: measures, saved runs and pictures."""

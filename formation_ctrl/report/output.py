@@ -1,0 +1,94 @@
+"""Write output files so that a failure never damages what was there."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from formation_ctrl.errors import InputError
+
+_DESCRIPTORS = re.compile(r"/dev/fd|/proc/\d+(/task/\d+)?/fd")
+_MAX_LINKS = 40
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield an empty file beside `path`, which takes its place if the block succeeds.
+
+    A pipe or device, such as /dev/stdout, cannot be replaced and is yielded itself.
+    """
+    with _reported(path):
+        target = _target(path)
+        if target is None:
+            yield path
+            return
+        with _temporary(target, path.suffix) as temporary:
+            yield temporary
+            # Otherwise a power cut could leave an empty file under the old name.
+            with open(temporary, "rb") as file:
+                os.fsync(file.fileno())
+            os.replace(temporary, target)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse now a path that `replacing` would refuse after the work. Nothing is left behind."""
+    with _reported(path):
+        target = _target(path)
+        if target is not None:
+            with _temporary(target, path.suffix):
+                pass
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}); "
+            "check the path, its permissions and the free space"
+        ) from error
+
+
+def _target(path: Path) -> Path | None:
+    """Return the file that `path` leads to, or None if it is a stream."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; give the name of a file to write")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: the file is read-only; make it writable, or choose another name")
+    if path.exists() and not path.is_file():
+        return None
+    target = path
+    for _ in range(_MAX_LINKS):
+        folder = Path(os.path.realpath(target.parent))
+        # Redirected output leads to a regular file, but the shell holds that one open.
+        if _DESCRIPTORS.fullmatch(str(folder)) and target.exists():
+            return None
+        if not folder.is_dir():
+            raise InputError(
+                f"{path}: there is no folder {target.parent}; create it, or choose another path"
+            )
+        if not target.is_symlink():
+            return folder / target.name
+        target = folder / os.readlink(target)
+    raise InputError(f"{path}: its symbolic links form a loop; choose another path")
+
+
+@contextmanager
+def _temporary(target: Path, suffix: str) -> Iterator[Path]:
+    temporary = target.with_name(f".partial-{secrets.token_hex(6)}{suffix}")
+    temporary.touch(exist_ok=False)  # unlike mkstemp, this honours the umask
+    try:
+        if target.exists():
+            status = target.stat()
+            # Not every user or file system can do these, and the content matters more.
+            with suppress(OSError, AttributeError):
+                os.chown(temporary, status.st_uid, status.st_gid)
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+        yield temporary
+    finally:
+        temporary.unlink(missing_ok=True)
