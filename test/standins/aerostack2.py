@@ -1,0 +1,83 @@
+"""A drone under Aerostack2 1.1.3, hovering after its take-off behaviour.
+
+Follows aerostack2/aerostack2 ``as2_motion_controller/src/controller_handler.cpp``,
+``as2_core/include/as2_core/names/`` (``topics.hpp``, ``services.hpp``),
+``as2_msgs/msg/ControlMode.msg``, ``as2_state_estimator/plugins/raw_odometry/`` and
+``as2_behaviors/as2_behaviors_motion/land_behavior/plugins/land_plugin_speed.cpp``.
+"""
+
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from rclpy.qos import qos_profile_sensor_data
+
+from .interfaces import require_interfaces
+from .kinematics import ZERO, rotate
+from .vehicle import LANDING, Vehicle, xyz
+
+
+class Aerostack2(Vehicle):
+    """Drops twists unless ``mode`` is SPEED, and then holds the last one for ever.
+
+    ``controller/set_control_mode`` grants HOVER, and SPEED with YAW_SPEED. It refuses the other
+    modes, which need more than a twist. ``service=False`` leaves it out, and so needs no as2_msgs.
+    Pass ``origin`` for a drone whose estimator was not told where ``earth`` is.
+    """
+
+    def __init__(self, name, *, service=True, **common):
+        if service:
+            require_interfaces("as2_msgs")
+        super().__init__(name, **common)
+        self.mode = "HOVER"
+        qos = qos_profile_sensor_data
+        self._stream_pose(PoseStamped(), f"/{name}/self_localization/pose", qos, "earth")
+        self.create_subscription(
+            TwistStamped, f"/{name}/motion_reference/twist", self._on_command, qos
+        )
+        if service:
+            from as2_msgs.srv import SetControlMode
+
+            self.create_service(
+                SetControlMode, f"/{name}/controller/set_control_mode", self._on_set_mode
+            )
+
+    def select_speed_control(self):
+        self._select("SPEED")
+
+    def hover(self):
+        self._select("HOVER")
+
+    def land(self):
+        """Start the land behaviour, which shares the twist topic with everyone else."""
+        with self._now():
+            self._select("SPEED")
+            self.mode = "LAND"
+
+    def _select(self, mode):
+        with self._now():
+            self.mode, self._setpoint, self._yaw_rate = mode, ZERO, 0.0
+
+    def _on_set_mode(self, request, response):
+        wanted = request.control_mode
+        speed = (wanted.control_mode, wanted.yaw_mode) == (wanted.SPEED, wanted.YAW_SPEED)
+        response.success = speed or wanted.control_mode == wanted.HOVER
+        # A refusal also ends the mode that was set before.
+        self._select("SPEED" if speed else "HOVER" if response.success else "UNSET")
+        return response
+
+    def _on_command(self, message):
+        vector, frame_id = xyz(message.twist.linear), message.header.frame_id
+        with self._now():
+            if self.mode not in ("SPEED", "LAND"):
+                setpoint = None
+            elif frame_id in ("earth", f"{self.name}/map", f"{self.name}/odom"):
+                setpoint = vector
+            elif frame_id == f"{self.name}/base_link":
+                setpoint = rotate(vector, self._body.attitude())
+            else:
+                setpoint = None  # TF knows no such frame
+            self._receive(vector, message.twist.angular.z, frame_id, setpoint)
+
+    def _control(self):
+        # The behaviour repeats its twist at 10 Hz, so another's wins until the next one.
+        if self.mode == "LAND" and self._silence > 0.1:
+            return LANDING, 0.0
+        return self._setpoint, self._yaw_rate

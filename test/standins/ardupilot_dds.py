@@ -1,0 +1,51 @@
+"""ArduCopter on its own DDS client.
+
+Follows ArduPilot/ardupilot ``libraries/AP_DDS/``: ``AP_DDS_Topic_Table.h``, ``AP_DDS_Client.cpp``,
+``AP_DDS_ExternalControl.cpp`` and ``AP_DDS_config.h``.
+"""
+
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from rclpy.qos import qos_profile_sensor_data
+
+from .arducopter import ArduCopter
+from .kinematics import rotate
+from .vehicle import xyz
+
+
+class ArduPilotDds(ArduCopter):
+    """Topics are under ``/ap/v<sysid>``, or ``/ap`` if ``sysid`` is None (DDS_USE_NS=0).
+
+    While ``position_lost`` is True it repeats its last position under fresh stamps, as the client
+    does when the estimator has none.
+    """
+
+    POSE_RATE = 30.0
+
+    def __init__(self, name, *, sysid, gps_rate=5.0, **common):
+        super().__init__(name, **common)
+        self.sysid = sysid
+        self.position_lost = False
+        self._last_position = (0.0, 0.0, 0.0)
+        root, qos = "/ap" if sysid is None else f"/ap/v{sysid}", qos_profile_sensor_data
+        # The label is wrong upstream too: the pose is east, north, up from home.
+        self._stream_pose(PoseStamped(), f"{root}/pose/filtered", qos, "base_link")
+        # The frame is the receiver's index, and the height is above sea level.
+        self._stream_fix(f"{root}/navsat", qos, "0", gps_rate, geoid=0.0, height_digits=2)
+        self.create_subscription(TwistStamped, f"{root}/cmd_vel", self._on_command, qos)
+
+    def _on_command(self, message):
+        x, y, z = xyz(message.twist.linear)
+        with self._now():
+            if message.header.frame_id == "map":
+                self._guide(message, (x, y, z))
+            elif message.header.frame_id == "base_link":
+                # The client flips z into its own body axes but not y, so +y flies right.
+                self._guide(message, rotate((x, -y, z), self._body.attitude()))
+            else:
+                self._guide(message, None)
+
+    def _measure(self):
+        position, attitude = super()._measure()
+        if not self.position_lost:
+            self._last_position = position
+        return self._last_position, attitude

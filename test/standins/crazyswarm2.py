@@ -1,0 +1,121 @@
+"""A Crazyflie behind Crazyswarm2's server, hovering under its high-level commander.
+
+Follows IMRCLab/crazyswarm2 ``crazyflie/src/crazyflie_server.cpp``,
+``crazyflie_server_py/crazyflie_server_py/crazyflie_server.py`` and
+``crazyflie/config/crazyflies.yaml``; and bitcraze/crazyflie-firmware ``src/modules/src/``:
+``commander.c``, ``crtp_commander.c``, ``crtp_commander_generic.c``,
+``crtp_commander_high_level.c``, ``planner.c``, ``supervisor.c``, ``supervisor_state_machine.c``
+and ``controller/controller_mellinger.c``.
+"""
+
+import math
+
+from geometry_msgs.msg import PoseStamped
+
+from .interfaces import require_interfaces
+from .vehicle import MOTORS_OFF, Vehicle, xyz
+
+LEVEL_OUT = 0.5  # s without a setpoint
+SHUT_DOWN = 2.0
+MELLINGER_HEIGHT_GAIN = 1.25 / 0.4  # kp_z / kd_z
+
+
+class Crazyflie(Vehicle):
+    """Two commanders share the motors.
+
+    Any setpoint sets ``streaming`` and wipes the high-level ``plan`` (FLYING, LANDING or IDLE).
+    Only `notify_setpoints_stop` gives the motors back, and an IDLE plan then turns them off: a
+    hand-back needs `go_to` or `land` too, best sent after the last setpoint and before the notice.
+    All three are also services. ``controller="mellinger"`` is what Crazyswarm2 ships with.
+    """
+
+    POSE_RATE = 10.0
+
+    def __init__(self, name, *, controller="pid", **common):
+        if controller not in ("pid", "mellinger"):
+            raise ValueError(f"controller is pid or mellinger, not {controller!r}")
+        require_interfaces("crazyflie_interfaces")
+        from crazyflie_interfaces.msg import VelocityWorld
+        from crazyflie_interfaces.srv import GoTo, Land, NotifySetpointsStop
+
+        super().__init__(name, **common)
+        self.controller = controller
+        self.streaming = False
+        self.plan = "IDLE" if self._body.grounded else "FLYING"
+        self.notices = []  # time.monotonic() of each notify_setpoints_stop
+        self.unpowered = 0.0  # seconds spent in the air with the motors off
+        self._goal, self._arrival = tuple(self._body.position), self._time
+        self._controlled = self._time
+        self._stream_pose(PoseStamped(), f"/{name}/pose", 10, "world")
+        # Reliable as in the cflib back end, the stricter of the two.
+        self.create_subscription(VelocityWorld, f"/{name}/cmd_velocity_world", self._on_command, 10)
+        self.create_service(NotifySetpointsStop, f"/{name}/notify_setpoints_stop", self._on_notice)
+        self.create_service(GoTo, f"/{name}/go_to", self._on_go_to)
+        self.create_service(Land, f"/{name}/land", self._on_land)
+
+    def notify_setpoints_stop(self):
+        with self._now():
+            self.streaming = False
+            self.notices.append(self._time)
+
+    def go_to(self, goal, duration, *, relative=False):
+        with self._now():
+            start = self._body.position if relative else self.origin
+            self._follow("FLYING", [s + g for s, g in zip(start, goal, strict=True)], duration)
+
+    def land(self, height=0.0, duration=2.0):
+        with self._now():
+            if self.plan != "LANDING":
+                x, y, _ = self._body.position
+                self._follow("LANDING", (x, y, self.origin[2] + height), duration)
+
+    def _follow(self, plan, goal, duration):
+        self.plan, self._goal, self._arrival = plan, goal, self._time + duration
+
+    def _on_notice(self, request, response):
+        self.notify_setpoints_stop()  # the firmware ignores remain_valid_millisecs
+        return response
+
+    def _on_go_to(self, request, response):
+        self.go_to(xyz(request.goal), _seconds(request.duration), relative=request.relative)
+        return response
+
+    def _on_land(self, request, response):
+        self.land(request.height, _seconds(request.duration))
+        return response
+
+    def _on_command(self, message):
+        vector = xyz(message.vel)
+        with self._now():
+            self.streaming, self.plan = True, "IDLE"
+            self._receive(vector, message.yaw_rate, message.header.frame_id, vector)
+
+    def _control(self):
+        dt, self._controlled = self._time - self._controlled, self._time
+        if self.streaming:
+            return self._follow_stream()
+        # The real planner has no lag to wait out before it stops the motors.
+        if self.plan == "LANDING" and self._time > self._arrival + 3 * self._body.lag:
+            self.plan = "IDLE"
+        if self.plan == "IDLE":
+            self.unpowered += 0.0 if self._body.grounded else dt
+            return MOTORS_OFF, 0.0
+        left = max(self._arrival - self._time, 2 * self._body.lag)
+        return [(g - p) / left for g, p in zip(self._goal, self._body.position, strict=True)], 0.0
+
+    def _follow_stream(self):
+        if self._silence > SHUT_DOWN:
+            self._body.crashed |= not self._body.grounded  # locked until it is restarted
+            return MOTORS_OFF, 0.0
+        (x, y, z), yaw_rate = self._setpoint, math.radians(self._yaw_rate)
+        if self.controller == "mellinger":
+            # It stays level and steers for the setpoint's height, which a velocity leaves at zero.
+            x, y = None, None
+            z -= MELLINGER_HEIGHT_GAIN * (self._body.position[2] - self.origin[2])
+        if self._silence > LEVEL_OUT:
+            return (None, None, z), 0.0  # level is not still: it drifts, and keeps climbing
+        return (x, y, z), yaw_rate
+
+
+def _seconds(duration):
+    return duration.sec + duration.nanosec * 1e-9
