@@ -16,7 +16,7 @@ from formation_ctrl.scenario.names import ros_names
 from formation_ctrl.scenario.table import Table
 
 _HEADER = "t,agent,x,y,z"
-_BATCH = 10_000  # rows held as text at one time
+_BATCH = 500  # rows held as text at one time; more keeps the garbage collector busy
 
 
 def write_run(path: Path, names: Sequence[str], times: ArrayLike, positions: ArrayLike) -> None:

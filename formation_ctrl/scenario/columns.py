@@ -66,6 +66,17 @@ def find_columns(header: Sequence[str], where: str) -> dict[str, Column]:
     return columns
 
 
+def with_units(header: Sequence[str], below: Sequence[str]) -> list[str] | None:
+    """Return the header joined with the row below it, if that row gives the units of x and y."""
+    joined = list(header)
+    for index, (cell, unit) in enumerate(zip(header, below, strict=False)):
+        found = _recognise(cell)
+        if found and found[0] != "name" and _words(unit):
+            joined[index] = f"{cell} ({unit.strip('()[]')})"
+    changed = [new for new, old in zip(joined, header, strict=True) if new != old]
+    return joined if has_axes(changed) else None
+
+
 def stated_unit(title: str) -> str | None:
     """Return the unit other than metres that a title such as 'Positions in cm' states."""
     for word in re.findall(r"(?:\bin\s+|\bunits?\W+|[(\[])(?=([a-z]+)\b)", title.lower()):

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_LINE_LENGTH
-from formation_ctrl.scenario.columns import has_axes
-from formation_ctrl.scenario.numbers import parse_number
+from formation_ctrl.scenario.columns import has_axes, with_units
+from formation_ctrl.scenario.numbers import parse_cell
 
 # Commas and spaces come last, because they also occur inside cells.
 _DELIMITERS = "\t;|, "
@@ -66,13 +66,18 @@ def detect_dialect(path: Path, text: str) -> Dialect:
     comments = [line for line in comments if line[0] < number]
     cells = _split_header(first, delimiter)
     titles = sorted(sample[:start] + comments)
+    if found and start + 1 < len(sample):
+        below, units = sample[start + 1]
+        if joined := with_units(cells, split(units, delimiter)):
+            return Dialect(delimiter, joined, number, below + 1, titles)
     if found or (len(cells) > 1 and not any(map(is_number, cells)) and all(cells[1:])):
         return Dialect(delimiter, cells, number, number + 1, titles)
     # NumPy writes its header as a comment, and with any separator.
     for line in islice(reversed(comments), _SAMPLE_LINES):
         for mark in _DELIMITERS:
             header = _split_header(line[1].lstrip("# \t"), mark)
-            if has_axes(header) and len(header) == len(cells):
+            spare = len(header) - len(cells)
+            if has_axes(header) and (spare == 0 or (spare > 0 and mark == delimiter != " ")):
                 titles.remove(line)
                 return Dialect(delimiter, header, line[0], number, titles)
     return Dialect(delimiter, None, 0, number, titles)
@@ -116,7 +121,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return parse_number(cell, decimal_comma=True) is not None
+    return parse_cell(cell) is not None
 
 
 def is_data(cells: Sequence[str]) -> bool:

@@ -23,11 +23,12 @@ from formation_ctrl.scenario.dialect import (
     split,
     trimmed,
 )
-from formation_ctrl.scenario.numbers import parse_number
+from formation_ctrl.scenario.numbers import parse_cell
 from formation_ctrl.scenario.text import quoted, read_text
 
 Row = tuple[int, list[str]]  # a line number and the cells on that line
 
+_OTHER_MARK = {".": ",", ",": "."}
 _MAYBE_GROUPED = re.compile(r"\D?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -125,7 +126,8 @@ class Table:
         if not cells or not self.header:
             return cells
         width = len(self.header)
-        counts = f"{self.at(line)}: {len(cells)} values, but the header has {width} columns"
+        plural = "s" * (len(cells) > 1)
+        counts = f"{self.at(line)}: {len(cells)} value{plural}, but the header has {width} columns"
         if len(cells) > width:
             raise InputError(
                 f"{counts}; name every column, write decimals with a point, "
@@ -146,32 +148,44 @@ class Table:
         return InputError(f"{self.at(line)}: a quote opens and is not closed; close or remove it")
 
     def _number(self, line: int, role: str, cell: str) -> float:
-        value = parse_number(cell, decimal_comma=True)
+        value = parse_cell(cell)
         if value is not None and math.isfinite(value):
             return value
         shown = quoted(cell.strip())
         if not cell.strip():
             problem = "missing; fill it in, or remove the row"
         elif value is None:
-            problem = f"{shown}, not a number; write one like -1.5, without unit or digit groups"
+            problem = f"{shown}, not a number; write one like -1.5, without a unit"
         else:
             problem = f"{shown}, not a finite number; write the real value, or remove the row"
         raise InputError(f"{self.at(line)}: {role} is {problem}")
 
     def _check_marks(self, rows: Sequence[Row], cells: list[str], large: bool) -> None:
         """Catch 1,234 and 1.234 where they may mean a thousand and more."""
-        usual, unusual = ",." if self._dialect.delimiter == ";" else ".,"
-        marked = [index for index, cell in enumerate(cells) if unusual in cell]
-        doubtful = [index for index in marked if _MAYBE_GROUPED.fullmatch(cells[index])]
-        mixed = bool(marked) and any(usual in cell for cell in cells)
-        if not doubtful or (len(doubtful) < len(marked) and not mixed):
+        marks = [_decimal_mark(cell) for cell in cells]
+        marked = {mark: [i for i, used in enumerate(marks) if used == mark] for mark in ".,"}
+        mixed = all(marked.values())
+        unusual = "." if self._dialect.delimiter == ";" else ","
+        suspects = marked[unusual] + (marked[_OTHER_MARK[unusual]] if mixed else [])
+        doubtful = [index for index in suspects if _MAYBE_GROUPED.fullmatch(cells[index])]
+        # One cell like 1,5 shows that the file's only mark is a decimal one.
+        if not doubtful or (len(doubtful) < len(suspects) and not mixed):
             return
         cell = cells[doubtful[0]]
         where = self.at(rows[doubtful[0] * len(rows) // len(cells)][0])
-        decimal, whole = cell.replace(unusual, usual), cell.replace(unusual, "")
+        whole = re.sub("[.,]", "", cell)
         if mixed or large:
+            usual = "comma" if unusual == "." else "point"
             raise InputError(
-                f"{where}: {quoted(cell)} is ambiguous; write {decimal} for a decimal "
-                f"or {whole} for a whole number, here and in the other rows"
+                f"{where}: {quoted(cell)} may be a decimal or {whole}; "
+                f"write every number with a decimal {usual} and no thousands separator"
             )
         self.notes.append(f"{where}: read {quoted(cell)} as a decimal, not as {whole}")
+
+
+def _decimal_mark(cell: str) -> str:
+    """Return the decimal mark that a number uses or, as in 1,000,000, implies."""
+    last = max(cell.rfind("."), cell.rfind(","))
+    if last < 0:
+        return ""
+    return cell[last] if cell.count(cell[last]) == 1 else _OTHER_MARK[cell[last]]

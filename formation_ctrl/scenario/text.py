@@ -23,6 +23,10 @@ _SIGNATURES = (
     (b"%PDF-", "a PDF document", _SAVE_AS_TEXT),
     (b"{\\rtf", "a rich text document", _SAVE_AS_TEXT),
 )
+# From escaped bytes to characters; U+DC00 stands for the five bytes that have none.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "\udc00" for byte in range(128, 256)
+}
 _CONTROLS = [chr(code) for code in (*range(32), 127) if chr(code) not in "\t\n"]
 
 
@@ -89,13 +93,14 @@ def _decode(path: Path, data: bytes) -> str:
 
 
 def _decode_legacy(path: Path, data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError as error:
-        line = _with_lf(data[: error.start].decode("cp1252")).count("\n") + 1
+    """Read as Windows-1252 only the bytes that are not UTF-8, since edited files mix the two."""
+    text = data.decode("UTF-8", "surrogateescape").translate(_WINDOWS_1252)
+    if "\udc00" in text:
+        line = _with_lf(text.partition("\udc00")[0]).count("\n") + 1
         raise InputError(
             f"{path}, line {line}: not UTF-8, UTF-16 or Windows-1252 text; {_SAVE_AS_TEXT}"
-        ) from None
+        )
+    return text
 
 
 def _wide_encoding(head: bytes) -> str | None:

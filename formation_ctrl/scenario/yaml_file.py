@@ -23,6 +23,7 @@ _TAGS = {None, "!"} | {
 }
 # Text pasted from a web page has no-break spaces, which YAML would take as part of a key.
 _ODD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
+_TOO_DEEP = f"nested more than {MAX_YAML_DEPTH} levels deep; check the brackets and indents"
 
 
 class LocatedDict(dict[str, Any]):
@@ -128,10 +129,7 @@ class _Builder:
                 "use fewer aliases, or move the points to a CSV file",
             )
         if len(self._open) + node.depth > MAX_YAML_DEPTH:
-            raise self._error(
-                line,
-                f"nested more than {MAX_YAML_DEPTH} levels deep; check the brackets and indents",
-            )
+            raise self._error(line, _TOO_DEEP)
 
     def _add(self, node: _Node, line: int) -> None:
         if not self._open:
@@ -199,10 +197,12 @@ def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> InputError:
 
     number, start = line_of("problem_mark"), line_of("context_mark")
     problem, context = getattr(error, "problem", error), getattr(error, "context", None) or ""
+    if "nesting depth" in str(problem):  # libyaml reads ahead, and may meet its own limit first
+        return InputError(f"{path}, line {number}: {_TOO_DEEP}")
     line = lines[number - 1]
     if re.match(r" *\t", line) or "'\\t'" in str(problem):
         hint = "use spaces, not tabs"
-    elif "escape" in str(problem) or "hexdecimal" in str(problem) or "hexadecimal" in str(problem):
+    elif re.search("escape|hexa?decimal", str(problem)):
         hint = "put text with backslashes in single quotes"
     elif "quoted scalar" in context:
         hint = f"close the quote that opens on line {start}"
