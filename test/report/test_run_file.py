@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.report import run_file
+from formation_ctrl.report.run_file import read_run, write_run
+
+NAMES = ("b", "a")
+TIMES = [0, 0.1]
+POSITIONS = np.array([[[0, 1.5, -2], [1, 0, 0]], [[0.123456, 0, 3], [np.nan] * 3]])
+CLEAN = """\
+t,agent,x,y,z
+0.000000,b,0.000000,1.500000,-2.000000
+0.000000,a,1.000000,0.000000,0.000000
+0.100000,b,0.123456,0.000000,3.000000
+"""
+HEADER, *ROWS = CLEAN.splitlines()
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.csv"
+
+
+def test_writing_replaces_the_file_and_omits_absent_agents(path):
+    path.write_text("old")
+    write_run(path, NAMES, TIMES, POSITIONS - 1e-9)
+    assert path.read_text() == CLEAN
+
+
+def test_writing_quotes_names_and_skips_empty_times(path):
+    write_run(path, ['5% "a",b'], TIMES, [[[np.nan] * 3], [[1, 2, 3]]])
+    assert path.read_text() == f'{HEADER}\n0.100000,"5% ""a"",b",1.000000,2.000000,3.000000\n'
+
+
+def test_a_failed_write_leaves_the_old_file(path):
+    path.write_text("old")
+    with pytest.raises(ValueError, match="positions are"):
+        write_run(path, NAMES, [0], POSITIONS)
+    assert path.read_text() == "old"
+
+
+def test_round_trip_over_several_batches(path):
+    names = tuple(f"d{i}" for i in range(500))
+    positions = np.random.default_rng(0).normal(size=(50, 500, 3))
+    positions[20:, 7] = np.nan
+    write_run(path, names, np.arange(50) / 10, positions)
+    result = read_run(path)
+    assert result[0] == names
+    np.testing.assert_array_equal(result[1], np.arange(50) / 10)
+    np.testing.assert_allclose(result[2], positions, atol=5.1e-7)
+
+
+FORMS = {
+    "clean": CLEAN.encode(),
+    "european": CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
+    "unicode text": CLEAN.replace(",", "\t").encode("utf-16"),
+    "title and blanks": ("Flight 3,,,,\n" + CLEAN.replace("\n", "\n,,,,\n")).encode(),
+    "extra column": "\n".join([HEADER + ",vx", *(row + ",9" for row in ROWS)]).encode(),
+    "sorted otherwise": "\n".join([HEADER, ROWS[2], ROWS[1], ROWS[0]]).encode(),
+    "other columns": b"Name,X,Y,Z,Time (ms)\nb,0,1.5,-2,0\na,1,0,0,0\nb,0.123456,0,3,100\n",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_equal_the_clean_file(path, form):
+    path.write_bytes(FORMS[form])
+    names, times, positions = read_run(path)
+    assert (names, times.tolist()) == (NAMES, TIMES)
+    np.testing.assert_array_equal(positions, POSITIONS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n".join(ROWS), "run.csv: no header; a saved run starts with the line t,agent,x,y,z"),
+        (HEADER, "run.csv: no rows below the header"),
+        ("name,x,y,z\na,0,0,0\n", "line 1: no t column"),
+        ("t,x,y,z\n0,0,0,0\n", "line 1: no agent column"),
+        ("t,agent,x,y\n0,a,0,0\n", "line 1: no z column"),
+        (CLEAN + "0.2,b,1", "line 5: 3 values, but the header has 5 columns"),
+        (CLEAN + "0.2,b,1,nan,0", "line 5: y is 'nan', not a finite number"),
+        (CLEAN + "00:01,b,1,0,0", "line 5: t is '00:01', not a number"),
+        (CLEAN + "0.2,,1,0,0", "line 5: the name is empty"),
+        (CLEAN + "0,a,1,0,0", r"line 5: a has a second row at t = 0 \(first on line 3\)"),
+    ],
+)
+def test_refusals(path, text, message):
+    path.write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_run(path)
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("MAX_RUN_BYTES", "larger than the limit"),
+        ("MAX_RUN_SAMPLES", "2 times of 2 agents are more than 1 samples"),
+        ("MAX_AGENTS", "line 3: more than 1 agents"),
+    ],
+)
+def test_limits(path, monkeypatch, limit, message):
+    monkeypatch.setattr(run_file, limit, 1)
+    path.write_text(CLEAN)
+    with pytest.raises(InputError, match=message):
+        read_run(path)
