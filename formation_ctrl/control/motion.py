@@ -1,0 +1,35 @@
+"""A follower's estimate of the team's velocity, from its own error alone."""
+
+from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, larger, select
+
+_NOISE_SPEED = 0.1  # m/s; changes of the feedback this small are noise, not a transient
+_START_AS_IF_SHRINKING = 3.0
+
+
+class MotionEstimate:
+    """An integral term that learns only from an error that stays.
+
+    An error that the feedback is already closing, or that asks for more than the speed limit, says
+    nothing about the team's motion. Learning from it is wind-up, paid for with an overshoot.
+    """
+
+    def __init__(self, max_speed: float) -> None:
+        self.velocity = ZERO
+        self._recent = ZERO
+        self._max_speed = max_speed
+
+    def update(self, feedback: Vec, gain: Scalar, rate: Scalar, running: Flag, dt: float) -> Vec:
+        """Learn at `rate` from a feedback of `gain` × error; start afresh where not `running`."""
+        velocity = select(running, self.velocity, ZERO)
+        recent = select(running, self._recent, feedback * _START_AS_IF_SHRINKING)
+        change = feedback - recent
+        self._recent = recent + change * (gain * dt / (1.0 + gain * dt))
+        unsteady = change.dot(change) / (0.5 * feedback.dot(feedback) + _NOISE_SPEED**2)
+        trust = 1.0 / (1.0 + unsteady * unsteady)
+        # An estimate that carries the agent away from its place is unlearnt without delay.
+        trust = larger(trust, 1.0 * (feedback.dot(velocity) < -(_NOISE_SPEED**2)))
+        saturated = (feedback + velocity).norm() > self._max_speed
+        self.velocity = velocity + select(saturated, velocity * -1.0, feedback * trust) * (
+            rate * dt / (1.0 + rate * dt)
+        )
+        return self.velocity

@@ -1,0 +1,63 @@
+"""The paper's errors along unit axes, so that one gain in 1/s sets the rate at any scale."""
+
+from math import cos, radians
+
+from formation_ctrl.control.station import Station, any_perpendicular
+from formation_ctrl.geometry import Basis
+from formation_ctrl.vector import FORWARD, LEFT, UP, Flag, Scalar, Vec, larger, negated, select
+
+START_AXES = Basis(FORWARD, LEFT, UP)  # the escape from a collocated or collinear start
+
+_COLLAPSED = 0.01  # of its desired length, below which a vector's direction is not believed
+_LEAST_LENGTH = 1e-9  # m
+_LET_GO = cos(radians(25))  # pushed further round than this, an agent takes its new bearing
+_AGREEMENT = 0.15  # m; neighbours that disagree with i by more than this count for little
+
+
+def normalized_errors(
+    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, running: Flag
+) -> tuple[Basis, Vec]:
+    """The unit axes, and the way to the agent's place along them in metres.
+
+    `last` is the basis of the step before, which counts as a measurement only where `running`.
+    """
+    basis = _unit_axes(station, p_li, p_lj, p_lk, upright, last, running)
+    errors = basis.project(p_li) - station.places[0]
+    # Every neighbour says where the place is. Their mean has less noise than i's word alone,
+    # but one that is still on its own way would only drag this agent off a straight path.
+    total, pull = 1.0, errors
+    for index, measured in ((1, p_lj), (2, p_lk)):
+        opinion = basis.project(measured) - station.places[index]
+        gap = opinion - errors
+        weight = (station.count > index) / (1.0 + gap.dot(gap) / _AGREEMENT**2)
+        total, pull = total + weight, pull + opinion * weight
+    return basis, pull * (1.0 / total)
+
+
+def _unit_axes(
+    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, running: Flag
+) -> Basis:
+    first = select(station.has_edge, p_lj - p_li, p_li)
+    if upright:
+        first = first.horizontal()
+    along = _direction(first, station.spans[0], last.along, running & negated(station.has_edge))
+    if upright:
+        along = select(station.by_compass, station.drawn_axis, along)
+        return Basis(along, Vec(-along.y, along.x, 0.0), UP)
+    second = select(station.has_triangle, p_lk - p_li, p_li).across(along)
+    kept = last.across.across(along)
+    kept = select(kept.norm() > 0.1, kept.unit(), any_perpendicular(along))
+    across = _direction(second, station.spans[1], kept, running & negated(station.has_triangle))
+    return Basis(along, across, along.cross(across))
+
+
+def _direction(vector: Vec, span: Scalar, kept: Vec, own_choice: Flag) -> Vec:
+    """The direction of `vector`, or `kept` where that has none or is the agent's own choice.
+
+    An axis that the neighbours leave open is constant in the paper (n₂ and n₁₂₃). Holding it keeps
+    that true behind a moving leader, where the team would otherwise swing round like a trailer.
+    """
+    length = vector.norm()
+    measured = vector * (1.0 / larger(length, _LEAST_LENGTH))
+    collapsed = length <= _COLLAPSED * span + _LEAST_LENGTH
+    return select(collapsed | (own_choice & (measured.dot(kept) > _LET_GO)), kept, measured)

@@ -1,0 +1,76 @@
+"""Whom an agent follows when some of its neighbours are gone."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from math import inf
+
+from formation_ctrl.control.settings import Part, Settings
+from formation_ctrl.control.station import make_station
+from formation_ctrl.formation.conditioning import leverage
+from formation_ctrl.vector import Vec
+
+_START_PATIENCE = 4.0  # an agent that has heard nobody yet may just be up before its sensor
+_GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
+
+
+class Roster:
+    """Replaces a neighbour that stays silent by a stand-in, and takes it back when it speaks.
+
+    Everyone in `part.known` comes earlier in the order, so no choice can close a cycle.
+    """
+
+    def __init__(self, part: Part, settings: Settings, now: float) -> None:
+        self.part = part
+        self.searching = False  # a neighbour is gone, so the stand-ins are listened to
+        self.chosen = tuple(range(len(part.neighbors)))
+        self.station = make_station(part, self.chosen, settings)
+        self.recheck_at = now  # nothing changes before this, unless someone falls silent or speaks
+        self._settings = settings
+        self._started = now
+        self._search_started = now
+        self._present = self.chosen
+
+    @property
+    def listened(self) -> range:
+        """The entries of `part.known` that are to be measured."""
+        return range(len(self.part.known if self.searching else self.part.neighbors))
+
+    @property
+    def leading(self) -> bool:
+        return not self.chosen and self.part.can_lead
+
+    def update(self, now: float, heard_at: Sequence[float]) -> bool:
+        """Take the last time that each of `part.known` was heard; say whether anything changed."""
+        patience, planned = self._settings.patience, len(self.part.neighbors)
+        heard_anyone = max(heard_at, default=0.0) > -inf
+        first_due = self._started + patience * (1.0 if heard_anyone else _START_PATIENCE)
+        present = [s for s in range(planned) if now <= max(heard_at[s] + patience, first_due)]
+        searching = len(present) < planned
+        if searching and not self.searching:
+            self._search_started = now
+        answer_due = self._search_started + patience
+        if searching:
+            spares = range(planned, len(self.part.known))
+            present += [s for s in spares if now <= max(heard_at[s] + patience, answer_due)]
+        self.recheck_at = min((due for due in (first_due, answer_due) if due >= now), default=inf)
+        if tuple(present) == self._present:
+            return False
+        self._present, self.searching = tuple(present), searching
+        chosen = self._choose(present)
+        if chosen != self.chosen:
+            self.chosen = chosen
+            self.station = make_station(self.part, chosen, self._settings)
+        return True
+
+    def _choose(self, present: list[int]) -> tuple[int, ...]:
+        def weakness(slots: tuple[int, ...]) -> float:
+            a, b, c = (Vec(*self.part.offsets[slot]) for slot in (slots * 3)[:3])
+            upright = self._settings.upright and (
+                self._settings.planar or self._settings.law != "paper"
+            )
+            return float(max(leverage(a, b, c, upright), _GOOD_LEVERAGE))
+
+        wanted = len(self.part.neighbors)
+        if len(present) <= wanted:
+            return tuple(present)
+        return min(combinations(present, wanted), key=weakness)

@@ -1,0 +1,51 @@
+"""All that one agent is told."""
+
+from dataclasses import dataclass
+
+LAWS = ("normalized", "paper")
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the whole team has in common."""
+
+    law: str = "normalized"
+    orientation: str = "level"
+    dimensions: int = 3
+    rate: float = 20.0  # Hz
+    max_speed: float = 2.0  # m/s
+    timeout: float = 0.5  # s, after which a measurement is stale
+    patience: float = 2.0  # s of silence, after which a neighbour is replaced
+
+    @property
+    def planar(self) -> bool:
+        return self.dimensions == 2
+
+    @property
+    def upright(self) -> bool:
+        return self.planar or self.orientation != "free"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One agent's own part of the plan."""
+
+    rank: int  # its position in the order; 0 leads
+    neighbors: tuple[str, ...]
+    stand_ins: tuple[str, ...]
+    offsets: tuple[Triple, ...]  # where each of `known` belongs, from this agent, as drawn
+    ranks: tuple[int, ...]  # of `known`
+    gains: Triple  # μ, ν, λ
+    motion_gain: float = 0.0  # 1/s at which the team's velocity is learnt
+    compass: bool = False  # its frame is aligned with the one that the shape is drawn in
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return self.neighbors + self.stand_ins
+
+    @property
+    def can_lead(self) -> bool:
+        """Whether it knows everyone before it, so that their silence makes it the leader."""
+        return len(self.known) >= self.rank

@@ -1,0 +1,1 @@
+"""A shape, the graph that holds it, and who takes which place."""

@@ -1,0 +1,149 @@
+"""A graph under construction, in which every agent added is pinned by those before it."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.formation.conditioning import LOOSE, leverage
+from formation_ctrl.formation.plan import COMPASS_RANKS
+from formation_ctrl.formation.shape import Shape
+from formation_ctrl.vector import Array, Vec
+
+RANGE_SLACK = 1 + 1e-9  # an edge exactly as long as the range is within it
+
+_LEVERAGE_COST = 0.5
+_THIN_TRIANGLE_COST = 0.03
+_MISSING_NEIGHBOR_COST = 4.0
+_FLAT = 1e-5  # of a set's extent, below which it has no extent in a direction
+_ROWS_AT_ONCE = 256  # keeps the arrays of all triples in the processor's cache
+
+
+class Choice(NamedTuple):
+    """The best out-neighbours of several agents, one row each."""
+
+    triples: Array  # an agent is repeated where there are fewer than three
+    leverages: Array
+    costs: Array
+    counts: Array
+
+
+class GraphBuilder:
+    def __init__(self, shape: Shape, leader: int) -> None:
+        count = len(shape.names)
+        self.shape = shape
+        self.reach = shape.sensing_range * RANGE_SLACK
+        self.order = [leader]
+        self.neighbors: list[tuple[int, ...]] = [()] * count
+        self.ranks = np.full(count, -1)
+        self.ranks[leader] = 0
+        self._costs = np.zeros(count)  # a proxy for the error that has built up along the chain
+
+    def choose(self, agents: Array, candidates: Array) -> Choice:
+        """The neighbours that pass on least error, from each agent's row of placed `candidates`."""
+        chunks = [
+            self._choose(agents[at : at + _ROWS_AT_ONCE], candidates[at : at + _ROWS_AT_ONCE])
+            for at in range(0, len(agents), _ROWS_AT_ONCE)
+        ]
+        return Choice(*(np.concatenate(column) for column in zip(*chunks, strict=True)))
+
+    def add(self, agent: int, neighbors: Sequence[int], cost: float) -> None:
+        self.neighbors[agent] = tuple(sorted(set(neighbors), key=self.ranks.__getitem__))
+        self.ranks[agent] = len(self.order)
+        self._costs[agent] = cost
+        self.order.append(agent)
+
+    def add_one(self, agent: int, given: Sequence[int] | None = None) -> None:
+        """Add an agent with the neighbours `given`, or with the best of those in range."""
+        points, names = self.shape.points, self.shape.names
+        if given is None:
+            choice = self.choose(np.array([agent]), self._candidates(agent)[None])
+            neighbors = choice.triples[0].tolist()
+        else:
+            neighbors = [*given, given[0], given[0]][:3]
+            for other in given:
+                if (length := np.linalg.norm(points[other] - points[agent])) > self.reach:
+                    raise InputError(
+                        f"formation.neighbors.{names[agent]}: {names[other]} is {length:.4g} m "
+                        f"away, beyond sensing_range {self.shape.sensing_range:g}; choose a "
+                        "nearer neighbour or raise the range"
+                    )
+        swing = leverage(
+            *(Vec.of(points[n] - points[agent]) for n in neighbors), self.shape.upright
+        )
+        if swing > LOOSE:
+            if not self._may_choose_an_axis(neighbors):
+                raise self.too_far(agent) if given is None else self._too_loose(agent, given)
+            swing = 0.0
+        self.add(agent, neighbors, float(self._cost(np.array(neighbors), swing)))
+
+    def too_far(self, agent: int) -> InputError:
+        if not np.isfinite(self.reach):
+            return InputError(
+                f"formation.orientation: nobody can give {self.shape.names[agent]} its heading, "
+                "since the first three agents stand above one another; use orientation: level, or "
+                "other first followers"
+            )
+        return InputError(
+            f"formation.sensing_range: within {self.shape.sensing_range:g} m, "
+            f"{self.shape.names[agent]} does not find neighbours that fix its place; raise the "
+            "range or lower formation.scale"
+        )
+
+    def _too_loose(self, agent: int, given: Sequence[int]) -> InputError:
+        names = self.shape.names
+        cure = "two that are not above one another" if self.shape.upright else "three not on a line"
+        return InputError(
+            f"formation.neighbors.{names[agent]}: {names[agent]} could swing freely about "
+            f"{', '.join(names[other] for other in given)}; give it {cure}"
+        )
+
+    def _may_choose_an_axis(self, neighbors: Sequence[int]) -> bool:
+        """The first agent off a point or line picks its side. All later ones must see that side."""
+        rank = len(self.order)
+        if self.shape.orientation == "fixed":
+            return rank in COMPASS_RANKS
+        return self._span(neighbors) == self._span(self.order) < (1 if self.shape.upright else 2)
+
+    def _span(self, agents: Sequence[int]) -> int:
+        offsets = self.shape.points[list(agents)] - self.shape.points[agents[0]]
+        size = np.abs(offsets).max()
+        seen = offsets[:, :2] if self.shape.upright else offsets
+        return int((np.linalg.svd(seen, compute_uv=False) > _FLAT * size).sum())
+
+    def _candidates(self, agent: int) -> Array:
+        placed = np.array(self.order)
+        distances = np.linalg.norm(self.shape.points[placed] - self.shape.points[agent], axis=1)
+        seen = np.flatnonzero(distances <= self.reach)
+        if not len(seen):
+            raise self.too_far(agent)
+        if len(seen) > 12:
+            by_distance = seen[np.argsort(distances[seen].round(9), kind="stable")]
+            seen = np.unique(np.concatenate([seen[:7], by_distance[:3], by_distance[-2:]]))
+        return placed[seen]
+
+    def _cost(self, triples: Array, leverages: Array) -> Array:
+        inherited = self._costs[triples].mean(axis=-1)
+        return (inherited + 1.0) * (1.0 + _LEVERAGE_COST * np.minimum(leverages, 1e3) ** 2)
+
+    def _choose(self, agents: Array, candidates: Array) -> Choice:
+        shape, wanted = self.shape, self.shape.dimensions
+        columns = list(range(candidates.shape[1])) + [0] * max(wanted - candidates.shape[1], 0)
+        picks = np.array([(*some, some[0])[:3] for some in combinations(columns, wanted)])
+        triples = candidates[:, picks]
+        offsets = (shape.points[candidates] - shape.points[agents, None]).transpose(2, 0, 1)
+        corners = [Vec(*offsets[:, :, picks[:, corner]]) for corner in range(3)]
+        leverages = leverage(corners[0], corners[1], corners[2], shape.upright)
+        a, b, c = triples.transpose(2, 0, 1)
+        counts = 1 + (a != b) + ((c != a) & (c != b))
+        costs = self._cost(triples, leverages)
+        scores = np.log(costs) + np.log(_MISSING_NEIGHBOR_COST) * (wanted - counts)
+        if (
+            shape.upright and wanted == 3
+        ):  # an area is not needed here, but the paper's law needs it
+            thin = np.minimum(leverage(corners[0], corners[1], corners[2], False), 5.0)
+            scores += _THIN_TRIANGLE_COST * thin**2
+        best = np.arange(len(agents)), (scores + 1e3 * (leverages > LOOSE)).round(9).argmin(axis=1)
+        return Choice(triples[best], leverages[best], np.minimum(costs[best], 1e100), counts[best])

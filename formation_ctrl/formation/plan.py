@@ -1,0 +1,66 @@
+"""A shape with the graph that holds it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from formation_ctrl.vector import Array
+
+ROLES = ("leader", "first follower", "secondary follower", "ordinary follower")
+COMPASS_RANKS = (0, 1, 2)  # whose frames `orientation: fixed` aligns with the world
+
+Graph = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Agents are indices into `names`. Each watches only agents that come before it in `order`."""
+
+    names: tuple[str, ...]
+    points: Array  # (N, 3): each agent's place in the shape
+    orientation: str
+    dimensions: int
+    order: tuple[int, ...]
+    neighbors: Graph  # each in the team's order
+    stand_ins: Graph
+
+    @property
+    def leader(self) -> int:
+        return self.order[0]
+
+    @cached_property
+    def ranks(self) -> tuple[int, ...]:
+        """Each agent's position in the order."""
+        return tuple(np.argsort(self.order).tolist())
+
+    @cached_property
+    def depths(self) -> tuple[int, ...]:
+        """Edges on each agent's longest path to the leader."""
+        depths = [0] * len(self.names)
+        for agent in self.order[1:]:
+            depths[agent] = 1 + max(depths[other] for other in self.neighbors[agent])
+        return tuple(depths)
+
+    @cached_property
+    def depth(self) -> int:
+        return max(self.depths)
+
+    @cached_property
+    def longest_edge(self) -> float:
+        tails, heads = edges_of(self.neighbors).T
+        return float(np.linalg.norm(self.points[tails] - self.points[heads], axis=1).max())
+
+    def role(self, agent: int) -> str:
+        return ROLES[min(self.ranks[agent], 3)]
+
+    def has_compass(self, agent: int) -> bool:
+        return self.orientation == "fixed" and self.ranks[agent] in COMPASS_RANKS
+
+
+def edges_of(graph: Graph) -> Array:
+    """Rows of (watcher, watched)."""
+    pairs = [(agent, other) for agent, others in enumerate(graph) for other in others]
+    return np.array(pairs, dtype=int).reshape(-1, 2)

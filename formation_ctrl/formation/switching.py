@@ -1,0 +1,29 @@
+"""The plan that follows another in flight."""
+
+from collections.abc import Collection, Sequence
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.formation.assignment import plan_assigned
+from formation_ctrl.formation.plan import Plan
+from formation_ctrl.formation.planner import plan_graph
+from formation_ctrl.formation.shape import Shape
+from formation_ctrl.vector import Array
+
+
+def next_plan(
+    shape: Shape, order: Sequence[int], compasses: Collection[int], positions: Array | None
+) -> Plan:
+    """Plan `shape` for a team now flying in `order`; assign places if `positions` are given.
+
+    The order is kept where it can be. Old and new edges then all point the same way, so even an
+    agent that restarts with its old plan cannot close a cycle.
+    """
+    plan = plan_graph(shape, order) if positions is None else plan_assigned(shape, positions, order)
+    first_follower = plan.order[1]
+    if plan.has_compass(first_follower) and first_follower not in compasses:
+        raise InputError(
+            f"formation: with orientation: fixed the first follower needs a compass, and "
+            f"{plan.names[first_follower]} has none; keep the team's leader and first followers, "
+            "or raise sensing_range"
+        )
+    return plan

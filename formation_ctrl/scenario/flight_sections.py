@@ -1,0 +1,124 @@
+"""The `control`, `leader` and `safety` sections."""
+
+from collections.abc import Mapping
+from math import hypot, inf
+
+import numpy as np
+
+from formation_ctrl.control.briefing import DEFAULT_GAIN, Gains
+from formation_ctrl.control.settings import Settings, Triple
+from formation_ctrl.formation.assignment import MAX_ASSIGNED
+from formation_ctrl.formation.shape import Shape, tightest_pair
+from formation_ctrl.scenario.fields import Field
+from formation_ctrl.scenario.model import Leader, Safety
+
+_CONTROL_KEYS = ("law", "gain", "gains", "motion_gain", "rate", "max_speed", "timeout", "patience")
+_WAYPOINT_SPEED = 0.5  # m/s
+
+
+def read_settings(section: Field, law: str, shape: Shape) -> Settings:
+    section.only(*_CONTROL_KEYS)
+    default = Settings()
+    rate = section["rate"].number(default.rate, least=0.1, most=10_000)
+    timeout = section["timeout"].number(max(default.timeout, 2.5 / rate), positive=True)
+    if timeout <= 1 / rate:
+        raise section["timeout"].error(
+            f"is within one period of {1 / rate:g} s, so measurements would go stale between "
+            f"two steps; write {2.5 / rate:g} or more"
+        )
+    return Settings(
+        law=law,
+        orientation=shape.orientation,
+        dimensions=shape.dimensions,
+        rate=rate,
+        max_speed=section["max_speed"].number(default.max_speed, positive=True),
+        timeout=timeout,
+        patience=section["patience"].number(max(default.patience, 2 * timeout), least=timeout),
+    )
+
+
+def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
+    gain = section["gain"].number(DEFAULT_GAIN, positive=True)
+    by_agent: dict[int, Triple] = {}
+    for agent, entry in section["gains"].by_agent(index).items():
+        listed = entry.entries("") if entry.is_list else [entry] * 3
+        if not 1 <= len(listed) <= 3:
+            raise entry.error(f"has {len(listed)} gains; write [μ, ν, λ], or one number for all")
+        mu, nu, lam = [*(value.number(positive=True) for value in listed), gain, gain][:3]
+        by_agent[agent] = mu, nu, lam
+    motion = section["motion_gain"]
+    return Gains(gain, by_agent, motion.number(least=0) if motion else None)
+
+
+def read_leader(section: Field, settings: Settings) -> Leader:
+    if isinstance(section.value, str):
+        raise section.error("this section says how the leader moves; name it in formation.leader")
+    section.only("velocity", "waypoints", "speed")
+    if section["velocity"] and section["waypoints"]:
+        raise section.error("has both velocity and waypoints; keep one")
+    if section["waypoints"]:
+        points = tuple(entry.point() for entry in section["waypoints"].entries("[[x, y, z], ...]"))
+        if not points:
+            raise section["waypoints"].error("is empty; add a point, or remove the key")
+        speed = section["speed"].number(min(_WAYPOINT_SPEED, settings.max_speed / 2), positive=True)
+        leader = Leader(waypoints=points, speed=speed)
+    elif section["speed"]:
+        raise section["speed"].error("goes with waypoints only; remove it")
+    else:
+        velocity = section["velocity"].point() if section["velocity"] else (0.0, 0.0, 0.0)
+        if settings.planar and velocity[2]:
+            raise section["velocity"].error("climbs, but dimensions is 2; write 0 for z")
+        leader = Leader(velocity=velocity, speed=hypot(*velocity))
+    if leader.speed >= settings.max_speed:
+        raise section["speed" if leader.waypoints else "velocity"].error(
+            f"at {leader.speed:g} m/s no follower could catch up; go slower, or raise "
+            f"control.max_speed above {settings.max_speed:g}"
+        )
+    return leader
+
+
+def read_safety(section: Field) -> Safety:
+    section.only("separation", "floor", "fence", "assign", "reaction_time")
+    low, high = (-inf, -inf, -inf), (inf, inf, inf)
+    if fence := section["fence"]:
+        corners = fence.entries("[[x, y, z], [x, y, z]]")
+        if len(corners) != 2:
+            raise fence.error(f"has {len(corners)} corners; write [[x, y, z], [x, y, z]]")
+        low, high = (corner.point() for corner in corners)
+        if all(len(corner.value) == 2 for corner in corners):
+            low, high = (low[0], low[1], -inf), (high[0], high[1], inf)
+        if low[0] >= high[0] or low[1] >= high[1] or low[2] > high[2]:
+            raise fence.error("encloses nothing; write the least corner first, the greatest second")
+    floor = section["floor"].number(-inf)
+    if floor > high[2]:
+        raise section["floor"].error(f"is above the fence's top at {high[2]:g}; lower it")
+    reaction = section["reaction_time"]
+    return Safety(
+        separation=section["separation"].number(0.0, least=0),
+        low=(low[0], low[1], max(low[2], floor)),
+        high=high,
+        assign=section["assign"].flag(False),
+        reaction_time=reaction.number(positive=True) if reaction else None,
+    )
+
+
+def check_shape_fits(shape: Shape, safety: Safety, blamed: Field) -> None:
+    """Refuse a shape that the guards could never let form."""
+    if safety.separation > 0:
+        gap, first, second = tightest_pair(shape.points)
+        if gap < safety.separation * (1 - 1e-9):
+            raise blamed.error(
+                f"{shape.names[first]} and {shape.names[second]} are {gap:.4g} m apart in the "
+                f"shape, closer than safety.separation {safety.separation:g}; raise "
+                "formation.scale or lower the separation"
+            )
+    judged = {"free": [], "level": [2], "fixed": [0, 1, 2]}[shape.orientation]
+    for axis in judged:
+        size, room = np.ptp(shape.points[:, axis]), safety.high[axis] - safety.low[axis]
+        if size > room + 1e-9:
+            raise blamed.error(
+                f"the shape spans {size:.4g} m along {'xyz'[axis]}, and safety.fence leaves "
+                f"{room:.4g} m; lower formation.scale or widen the fence"
+            )
+    if safety.assign and len(shape.names) > MAX_ASSIGNED:
+        raise blamed.error(f"safety.assign takes {MAX_ASSIGNED:,} agents at most; turn it off")

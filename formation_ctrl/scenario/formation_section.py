@@ -1,0 +1,160 @@
+"""The `formation` section."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from formation_ctrl.errors import InputError, naming
+from formation_ctrl.formation.distances import points_from_distances
+from formation_ctrl.formation.ordering import order_with_given_neighbors
+from formation_ctrl.formation.shape import ORIENTATIONS, Shape
+from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE
+from formation_ctrl.scenario.fields import Field
+from formation_ctrl.scenario.names import ros_names
+from formation_ctrl.scenario.shape_file import find_collocated, read_points
+from formation_ctrl.vector import Array
+
+_SOURCES = ("points", "file", "distances")
+_KEYS = ("scale", "leader", "neighbors", "sensing_range", "orientation", "dimensions")
+
+
+def read_shape(section: Field, orientation: str, dimensions: int, notes: list[str]) -> Shape:
+    """Read the section, with the defaults given for `orientation` and `dimensions`."""
+    section.only(*_SOURCES, "volume_signs", *_KEYS)
+    sources = [key for key in _SOURCES if section[key]]
+    if len(sources) != 1:
+        found = f"has both {sources[0]} and {sources[1]}" if sources else "has no shape"
+        raise section.error(f"{found}; give exactly one of points, file or distances")
+    source = section[sources[0]]
+    if section["volume_signs"] and sources != ["distances"]:
+        raise section["volume_signs"].error("goes with distances only; remove it")
+    dimensions = section["dimensions"].whole(dimensions, least=2, most=3)
+    orientation = section["orientation"].choice(ORIENTATIONS, orientation)
+
+    if sources == ["distances"]:
+        shape = _from_distances(section, dimensions, notes)
+    else:
+        shape = Shape(*(_from_file if sources == ["file"] else _from_points)(source, notes))
+    if len(shape.names) < 2:
+        raise source.error("has fewer than two agents; a formation needs at least two")
+    points = shape.points * section["scale"].number(1.0, positive=True)
+    if np.abs(points).max() > MAX_COORDINATE:
+        raise section["scale"].error(f"takes a point beyond {MAX_COORDINATE:g} m; lower it")
+    if dimensions == 2:
+        if np.ptp(points[:, 2]) > 1e-9:
+            raise section["dimensions"].error(
+                "is 2, but the points differ in height; give them one z, or use 3"
+            )
+        orientation = "level" if orientation == "free" else orientation
+    if pair := find_collocated(points):
+        first, second = (shape.names[agent] for agent in pair)
+        raise source.error(f"{first} and {second} are in one place; move one of them")
+
+    index = {name: agent for agent, name in enumerate(shape.names)}
+    return replace(
+        shape,
+        points=points,
+        orientation=orientation,
+        dimensions=dimensions,
+        sensing_range=section["sensing_range"].number(inf, positive=True),
+        leader=section["leader"].agent(index) if section["leader"] else None,
+        neighbors=shape.neighbors or _neighbors(section["neighbors"], index),
+    )
+
+
+def _from_file(field: Field, notes: list[str]) -> tuple[tuple[str, ...], Array]:
+    with naming(field.where if field.line else None):
+        file = read_points(field.path())
+    notes += file.notes
+    return file.names, file.points
+
+
+def _from_points(field: Field, notes: list[str]) -> tuple[tuple[str, ...], Array]:
+    if field.is_list:
+        entries = field.entries("")
+        written = [f"d{number + 1}" for number in range(len(entries))]
+    else:
+        written, entries = [key for key, _ in field.items()], [e for _, e in field.items()]
+    names = _names(written, entries, field, notes)
+    return names, np.array([entry.point() for entry in entries]).reshape(-1, 3)
+
+
+def _names(
+    written: Sequence[str], entries: Sequence[Field], field: Field, notes: list[str]
+) -> tuple[str, ...]:
+    if len(written) > MAX_AGENTS:
+        raise field.error(f"has more than {MAX_AGENTS:,} agents; use a smaller team")
+    names = ros_names(written, lambda at: entries[at].where)
+    renamed = [f"{old!r} is {new}" for old, new in zip(written, names, strict=True) if old != new]
+    if renamed:
+        more = f", and {len(renamed) - 5} more" if len(renamed) > 5 else ""
+        notes.append(f"{field.source}: as ROS names, {', '.join(renamed[:5])}{more}")
+    return tuple(names)
+
+
+def _neighbors(field: Field, index: Mapping[str, int]) -> dict[int, tuple[int, ...]]:
+    graph = {}
+    for agent, entry in field.by_agent(index).items():
+        listed = entry.entries("[a, b, c]") if entry.is_list or entry.is_mapping else [entry]
+        if watched := [other.agent(index) for other in listed if entry]:
+            graph[agent] = _checked(agent, watched, entry)
+    return graph
+
+
+def _checked(agent: int, watched: Sequence[int], entry: Field) -> tuple[int, ...]:
+    if agent in watched:
+        raise entry.error("an agent cannot watch itself; name other agents")
+    if len(set(watched)) < len(watched):
+        raise entry.error("names a neighbour twice; name each once")
+    if len(watched) > 3:
+        raise entry.error(f"has {len(watched)} neighbours; keep three at most")
+    return tuple(watched)
+
+
+def _from_distances(section: Field, dimensions: int, notes: list[str]) -> Shape:
+    field = section["distances"]
+    if section["neighbors"]:
+        raise section["neighbors"].error("distances already give the neighbours; remove this")
+    rows = dict(field.items())
+    watched_only = {
+        name: entry for row in rows.values() for name, entry in row.items() if name not in rows
+    }
+    leaders = [*watched_only, *(name for name, row in rows.items() if not row.value)]
+    if len(leaders) > 1:
+        raise field.error(
+            f"neither {leaders[0]} nor {leaders[1]} has distances of its own, and only the leader "
+            "may have none; check the spelling, or add them"
+        )
+    mentioned = {**watched_only, **rows}
+    names = _names(list(mentioned), list(mentioned.values()), field, notes)
+    if len(names) < 2:
+        return Shape(names, np.zeros((len(names), 3)))
+    index = {name: agent for agent, name in enumerate(names)}
+    lengths, graph = {}, {}
+    for agent, row in field.by_agent(index).items():
+        if edges := row.by_agent(index):
+            graph[agent] = _checked(agent, list(edges), row)
+            lengths[agent] = {other: edge.number(positive=True) for other, edge in edges.items()}
+    signs = {}
+    for agent, entry in section["volume_signs"].by_agent(index).items():
+        signs[agent] = entry.whole(0, least=-1, most=1)
+        if not signs[agent]:
+            raise entry.error("is neither 1 nor -1; write one, or leave it out for a flat place")
+
+    with naming(field.source):
+        try:
+            order = order_with_given_neighbors(
+                Shape(names, np.zeros((0, 3)), neighbors=graph), range(len(names))
+            )
+        except InputError as error:
+            raise InputError(str(error).replace(".neighbors", ".distances", 1)) from None
+        rank = {agent: at for at, agent in enumerate(order)}
+        points = points_from_distances(
+            [names[agent] for agent in order],
+            [{rank[o]: d for o, d in lengths.get(agent, {}).items()} for agent in order],
+            {rank[agent]: sign for agent, sign in signs.items()},
+            dimensions,
+        )
+    return Shape(names, points[np.argsort(order)], neighbors=graph)

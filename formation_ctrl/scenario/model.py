@@ -1,0 +1,119 @@
+"""A validated scenario."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+
+import numpy as np
+
+from formation_ctrl.control.briefing import Gains
+from formation_ctrl.control.guard import Limits
+from formation_ctrl.control.settings import Settings, Triple
+from formation_ctrl.formation.shape import Shape
+from formation_ctrl.scenario.profiles import Link
+from formation_ctrl.vector import Array
+
+FORMAT_VERSION = 1
+VEHICLE_MODELS = ("integrator", "lag", "quadrotor")
+
+_REAL_REACTION_TIME = 0.5  # s, for vehicles that we know nothing about
+_QUADROTOR_LAG = 0.3  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Leader:
+    velocity: Triple = (0.0, 0.0, 0.0)
+    waypoints: tuple[Triple, ...] = ()
+    speed: float = 0.0
+
+    @property
+    def moves(self) -> bool:
+        return self.speed > 0
+
+
+@dataclass(frozen=True)
+class Safety:
+    separation: float = 0.0
+    low: Triple = (-inf, -inf, -inf)
+    high: Triple = (inf, inf, inf)
+    assign: bool = False
+    reaction_time: float | None = None
+
+    @property
+    def guarded(self) -> bool:
+        return self.separation > 0 or bool(np.isfinite([self.low, self.high]).any())
+
+
+@dataclass(frozen=True, eq=False)
+class NextShape:
+    """What a flying team is switched to. The shape's names are the team's, in the team's order."""
+
+    source: Path
+    shape: Shape
+    assign: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    at: float
+    lose: tuple[int, ...] = ()
+    rejoin: tuple[int, ...] = ()
+    switch: NextShape | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    vehicle: str
+    lag: float
+    start: str | Array  # random, mirrored, or (N, 3)
+    seed: int
+    duration: float
+    tolerance: float
+    noise: float
+    delay: float
+    dropout: float
+    events: tuple[Event, ...]
+
+    @property
+    def vehicle_lag(self) -> float:
+        return {"integrator": 0.0, "lag": self.lag, "quadrotor": _QUADROTOR_LAG}[self.vehicle]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A team and its task, as `load_scenario` reads it."""
+
+    source: Path
+    shape: Shape
+    settings: Settings
+    gains: Gains
+    leader: Leader
+    safety: Safety
+    simulation: Simulation
+    links: tuple[Link, ...]  # one per agent with a `vehicles` section, else none
+    notes: tuple[str, ...]  # what was renamed or assumed while reading
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The agents' ROS names, in the file's order."""
+        return self.shape.names
+
+    @property
+    def limits(self) -> Limits:
+        safety, settings, simulation = self.safety, self.settings, self.simulation
+        reaction_time = safety.reaction_time
+        if reaction_time is None:
+            sluggishness = simulation.vehicle_lag + simulation.delay
+            reaction_time = (
+                _REAL_REACTION_TIME if self.links else sluggishness
+            ) + 2 / settings.rate
+        return Limits(
+            safety.separation,
+            safety.low,
+            safety.high,
+            reaction_time,
+            settings.max_speed,
+            settings.planar,
+        )

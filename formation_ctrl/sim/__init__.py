@@ -1,0 +1,1 @@
+"""Vehicles, sensors and the loop that flies a whole team without ROS."""

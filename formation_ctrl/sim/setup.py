@@ -1,0 +1,80 @@
+"""Where a team starts, and the plan that it starts with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formation_ctrl.errors import InputError, naming
+from formation_ctrl.formation.assignment import plan_assigned
+from formation_ctrl.formation.plan import COMPASS_RANKS, Plan
+from formation_ctrl.formation.planner import plan_graph
+from formation_ctrl.formation.shape import tightest_pair
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.vector import Array
+
+START, FRAMES, SENSORS = range(3)
+
+_START_GAP = 1.25  # separations between vehicles placed at random
+_ROOM_EACH = 2.0  # in such gaps along each axis, so that placing them at random succeeds
+_PLACING_ROUNDS = 500
+
+
+def random_stream(seed: int, purpose: int) -> np.random.Generator:
+    """Each purpose has its own stream, so that adding noise does not move the start."""
+    return np.random.default_rng([seed, purpose])
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    seed: int
+    start: Array
+    plan: Plan
+    compasses: frozenset[int]  # agents whose frame is the world's
+
+
+def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = True) -> Setup:
+    """Draw the start and plan the graph. Real vehicles get their places when they are engaged."""
+    seed = scenario.simulation.seed if seed is None else seed
+    with naming(scenario.source):
+        start = _start(scenario, seed) if simulated else scenario.shape.points
+        if scenario.safety.assign and simulated:
+            plan = plan_assigned(scenario.shape, start)
+        else:
+            plan = plan_graph(scenario.shape)
+    compasses = {agent for agent in plan.order[: len(COMPASS_RANKS)] if plan.has_compass(agent)}
+    if simulated or scenario.leader.moves:
+        compasses.add(plan.leader)  # it measures nothing, and is steered in world coordinates
+    return Setup(seed, start, plan, frozenset(compasses))
+
+
+def _start(scenario: Scenario, seed: int) -> Array:
+    start, points, safety = scenario.simulation.start, scenario.shape.points, scenario.safety
+    if not isinstance(start, str):
+        return start
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    if start == "mirrored":
+        return centre + (points - centre) * [1.0, -1.0, 1.0]
+
+    dimensions, gap = scenario.shape.dimensions, _START_GAP * safety.separation
+    side = max(np.ptp(points, axis=0).max(), _ROOM_EACH * gap * len(points) ** (1 / dimensions))
+    sides = np.minimum(side, np.subtract(safety.high, safety.low))
+    low = np.clip(centre - sides / 2, safety.low, safety.high - sides)
+    if dimensions == 2:
+        low[2], sides[2] = centre[2], 0.0
+    rng = random_stream(seed, START)
+    positions = low + sides * rng.random((len(points), 3))
+    if gap == 0:
+        return positions
+    from scipy.spatial import cKDTree
+
+    for _ in range(_PLACING_ROUNDS):
+        crowded = np.unique(cKDTree(positions).query_pairs(gap, output_type="ndarray")[:, 1])
+        if not len(crowded):
+            return positions
+        positions[crowded] = low + sides * rng.random((len(crowded), 3))
+    if tightest_pair(positions)[0] >= safety.separation:
+        return positions
+    raise InputError(
+        "simulation.start: the fence has no room for a random start that keeps the separation; "
+        "give the start, or widen safety.fence"
+    )

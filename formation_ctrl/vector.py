@@ -1,0 +1,130 @@
+"""3-vectors whose components are floats for one agent, or arrays for a whole team.
+
+The laws are written once, on this type. A node calls them with floats, because NumPy's cost per
+call dwarfs the arithmetic for one agent; the simulator calls them with one array entry per agent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Scalar: TypeAlias = Any  # a float, or an array of them
+Flag: TypeAlias = Any  # a bool, or an array of them
+
+TINY = 1e-12
+
+_T = TypeVar("_T")
+
+
+class Vec:
+    """A vector, or one vector per agent. Treat it as immutable."""
+
+    __slots__ = ("x", "y", "z")
+
+    def __init__(self, x: Scalar, y: Scalar, z: Scalar) -> None:
+        self.x = x
+        self.y = y
+        self.z = z
+
+    @staticmethod
+    def of(values: ArrayLike) -> Vec:
+        """Read three numbers, or an array whose last axis is x, y, z."""
+        array = np.asarray(values, dtype=float)
+        if array.ndim == 1:
+            return Vec(*array.tolist())
+        return Vec(array[..., 0], array[..., 1], array[..., 2])
+
+    def array(self) -> Array:
+        return np.stack(np.broadcast_arrays(self.x, self.y, self.z), axis=-1)
+
+    def __repr__(self) -> str:
+        return f"Vec({self.x!r}, {self.y!r}, {self.z!r})"
+
+    def __add__(self, other: Vec) -> Vec:
+        return Vec(self.x + other.x, self.y + other.y, self.z + other.z)
+
+    def __sub__(self, other: Vec) -> Vec:
+        return Vec(self.x - other.x, self.y - other.y, self.z - other.z)
+
+    def __mul__(self, factor: Scalar) -> Vec:
+        return Vec(self.x * factor, self.y * factor, self.z * factor)
+
+    def dot(self, other: Vec) -> Scalar:
+        return self.x * other.x + self.y * other.y + self.z * other.z
+
+    def cross(self, other: Vec) -> Vec:
+        return Vec(
+            self.y * other.z - self.z * other.y,
+            self.z * other.x - self.x * other.z,
+            self.x * other.y - self.y * other.x,
+        )
+
+    def norm(self) -> Scalar:
+        return (self.x * self.x + self.y * self.y + self.z * self.z) ** 0.5
+
+    def unit(self) -> Vec:
+        """The direction; zero for a zero vector."""
+        return self * (1.0 / larger(self.norm(), TINY))
+
+    def horizontal(self) -> Vec:
+        return Vec(self.x, self.y, 0.0)
+
+    def across(self, axis: Vec) -> Vec:
+        """The part at right angles to the unit vector `axis`."""
+        return self - axis * self.dot(axis)
+
+    def limited(self, length: float) -> Vec:
+        """The same direction, no longer than `length`."""
+        return self * (length / larger(self.norm(), length))
+
+
+ZERO = Vec(0.0, 0.0, 0.0)
+FORWARD = Vec(1.0, 0.0, 0.0)
+LEFT = Vec(0.0, 1.0, 0.0)
+UP = Vec(0.0, 0.0, 1.0)
+
+
+def select(condition: Flag, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, agent by agent, for scalars or vectors."""
+    if not isinstance(condition, np.ndarray):
+        return yes if condition else no
+    if isinstance(yes, Vec):
+        return Vec(
+            np.where(condition, yes.x, no.x),
+            np.where(condition, yes.y, no.y),
+            np.where(condition, yes.z, no.z),
+        )
+    return np.where(condition, yes, no)
+
+
+def larger(a: Scalar, b: Scalar) -> Scalar:
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.maximum(a, b)
+    return b if b > a else a
+
+
+def negated(flag: Flag) -> Flag:
+    return flag ^ True
+
+
+def anyone(flag: Flag) -> bool:
+    return bool(flag.any() if isinstance(flag, np.ndarray) else flag)
+
+
+def stack(items: Sequence[_T]) -> _T:
+    """Merge one value per agent (numbers, vectors, or tuples of them) into one for the team."""
+    first: Any = items[0]
+    merged: Any
+    if isinstance(first, Vec):
+        merged = Vec(*(np.array([getattr(v, c) for v in items], dtype=float) for c in "xyz"))
+    elif isinstance(first, tuple):
+        columns = [stack(column) for column in zip(*items, strict=True)]
+        merged = first._make(columns) if hasattr(first, "_make") else tuple(columns)
+    else:
+        merged = np.array(items)
+    return merged
