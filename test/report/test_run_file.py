@@ -4,6 +4,7 @@ import pytest
 from formation_ctrl.errors import InputError
 from formation_ctrl.report import run_file
 from formation_ctrl.report.run_file import read_run, write_run
+from formation_ctrl.sim.run import Phase
 
 NAMES = ("b", "a")
 TIMES = [0, 0.1]
@@ -65,8 +66,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_equal_the_clean_file(path, form):
     path.write_bytes(FORMS[form])
-    names, times, positions = read_run(path)
-    assert (names, times.tolist()) == (NAMES, TIMES)
+    names, times, positions, posts = read_run(path)
+    assert (names, times.tolist(), posts) == (NAMES, TIMES, [])
     np.testing.assert_array_equal(positions, POSITIONS)
 
 
@@ -81,6 +82,7 @@ def test_forms_equal_the_clean_file(path, form):
         (CLEAN + "0.2,b,1", "line 5: 3 values, but the header has 5 columns"),
         (CLEAN + "0.2,b,1,nan,0", "line 5: y is 'nan', not a finite number"),
         (CLEAN + "00:01,b,1,0,0", "line 5: t is '00:01', not a number"),
+        (CLEAN + "0.2,b,1e200,0,0", "line 5: a coordinate is beyond"),
         (CLEAN + "0.2,,1,0,0", "line 5: the name is empty"),
         (CLEAN + "0,a,1,0,0", r"line 5: a has a second row at t = 0 \(first on line 3\)"),
     ],
@@ -102,5 +104,72 @@ def test_refusals(path, text, message):
 def test_limits(path, monkeypatch, limit, message):
     monkeypatch.setattr(run_file, limit, 1)
     path.write_text(CLEAN)
+    with pytest.raises(InputError, match=message):
+        read_run(path)
+
+
+POSTED = """\
+t,agent,x,y,z,place_x,place_y,place_z,neighbors
+0.000000,a,0.000000,0.000000,0.000000,0.0,0.0,0.0,
+0.000000,b,0.000000,0.000000,0.000000,1.5,0.0,0.0,a
+0.000000,c,0.000000,0.000000,0.000000,0.0,0.3333333333333333,0.0,a b
+1.000000,a,0.000000,0.000000,0.000000,,,,
+1.000000,c,0.000000,0.000000,0.000000,0.0,0.3333333333333333,0.0,a
+2.000000,a,0.000000,0.000000,0.000000,,,,
+2.000000,b,0.000000,0.000000,0.000000,2.0,0.0,0.0,a
+2.000000,c,0.000000,0.000000,0.000000,,,,
+"""
+POSTS = [
+    (0, "a", (0, 0, 0), ()),
+    (0, "b", (1.5, 0, 0), ("a",)),
+    (0, "c", (0, 1 / 3, 0), ("a", "b")),
+    (1, "c", (0, 1 / 3, 0), ("a",)),
+    (2, "b", (2, 0, 0), ("a",)),
+]
+
+
+def test_posts_are_written_when_they_change_and_wait_for_a_lost_agent(path):
+    positions = np.zeros((3, 3, 3))
+    positions[1, 1] = np.nan
+    phases = [
+        Phase(0, np.array([[-0.0, 0, 0], [1.5, 0, 0], [0, 1 / 3, 0]]), ((), (0,), (0, 1))),
+        Phase(1, np.array([[0, 0, 0], [2, 0, 0], [0, 1 / 3, 0]]), ((), (0,), (0,))),
+    ]
+    write_run(path, "abc", [0, 1, 2], positions, phases)
+    assert path.read_text() == POSTED
+
+
+POSTED_HEADER, *POSTED_ROWS = POSTED.splitlines()
+POSTED_FORMS = {
+    "clean": POSTED,
+    "european": POSTED.replace(",", ";").replace(".", ","),
+    "reversed": "\n".join([POSTED_HEADER, *reversed(POSTED_ROWS)]),
+    "trimmed": "\n".join(line.rstrip(",") for line in POSTED.splitlines()),
+    "headings": POSTED.replace("place_x", "Place X (m)").replace("neighbors", "Neighbours"),
+}
+
+
+@pytest.mark.parametrize("form", POSTED_FORMS)
+def test_posts_are_read_in_order_of_time(path, form):
+    path.write_text(POSTED_FORMS[form])
+    names, _, _, posts = read_run(path)
+    assert [post.time for post in posts] == [0, 0, 0, 1, 2]
+    assert sorted((p.time, names[p.agent], p.place, p.neighbors) for p in posts) == POSTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (POSTED.replace("place_y", "note"), "line 1: no place_y column"),
+        (POSTED.replace("place_x", "place_x_cm"), "line 1: no place_x column"),
+        (POSTED.replace("neighbors", "neighbors,neighbors"), "more than one neighbors column"),
+        (POSTED + "3,b,0,0,0,,,,a", "line 10: place_x is missing"),
+        (POSTED + "3,b,0,0,0,1,nan,0,a", "line 10: place_y is 'nan', not a finite number"),
+        ("\n".join([POSTED_HEADER, *POSTED_ROWS[3:]]), "line 2: the first row of a has no place"),
+        ("\n".join([POSTED_HEADER, POSTED_ROWS[3]]), "line 2: the first row of a has no place"),
+    ],
+)
+def test_refusals_of_posts(path, text, message):
+    path.write_text(text)
     with pytest.raises(InputError, match=message):
         read_run(path)
