@@ -5,13 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from formation_ctrl.control.settings import Part, Triple
+from formation_ctrl.control.settings import DEFAULT_GAIN, Part, Triple
 from formation_ctrl.formation.plan import Plan
 from formation_ctrl.formation.shape import tightest_pair
-
-DEFAULT_GAIN = 1.5
-
-_SHALLOW = 3  # the depth of a team in which everyone watches the first three
 
 
 @dataclass(frozen=True)
@@ -24,29 +20,18 @@ class Gains:
         return self.by_agent.get(agent, (self.gain, self.gain, self.gain))
 
 
-def default_motion_gain(gains: Triple, depth: int) -> float:
-    """A quarter of the gain damps one agent critically.
-
-    Any integral term passes on slow swings a little enlarged, by about motion_gain / gain at each
-    edge. Dividing by the depth bounds that growth over the whole chain.
-    """
-    return min(gains) / 4 * min(1.0, _SHALLOW / depth)
-
-
 def part_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) -> Part:
     neighbors, stand_ins = plan.neighbors[agent], plan.stand_ins[agent]
     known = [*neighbors, *stand_ins]
-    own_gains, motion_gain = gains.of(agent), gains.motion_gain
     return Part(
         rank=plan.ranks[agent],
         neighbors=tuple(plan.names[other] for other in neighbors),
         stand_ins=tuple(plan.names[other] for other in stand_ins),
         offsets=tuple(map(tuple, (plan.points[known] - plan.points[agent]).tolist())),
         ranks=tuple(plan.ranks[other] for other in known),
-        gains=own_gains,
-        motion_gain=(
-            default_motion_gain(own_gains, plan.depth) if motion_gain is None else motion_gain
-        ),
+        gains=gains.of(agent),
+        motion_gain=gains.motion_gain,
+        depth=plan.depth,
         compass=agent in compasses,
     )
 

@@ -29,6 +29,7 @@ class Controller:
         """Take a new station. The agents that are `changed` forget what they had learnt."""
         self.station = station
         self._running = self._running & negated(changed)
+        self._any_open = anyone(station.open_axes.norm() > 0)
         self._any_printed = anyone(station.printed)
         self._any_normalized = anyone(negated(station.printed) & (station.count > 0))
 
@@ -39,14 +40,7 @@ class Controller:
             p_li, p_lj, p_lk, steer = (v.horizontal() for v in (p_li, p_lj, p_lk, steer))
         command = ZERO
         if self._any_normalized:
-            axes, self.errors = normalized_errors(
-                station, p_li, p_lj, p_lk, settings.upright, self._axes, self._running
-            )
-            feedback = axes.combine(self.errors, station.gains)
-            command = feedback + self._motion.update(
-                feedback, station.gains.x, station.motion_gain, self._running, dt
-            )
-            self._axes = axes
+            command = self._normalized(p_li, p_lj, p_lk, dt)
         if self._any_printed:
             basis, errors = paper_errors(station, p_li, p_lj, p_lk, settings.planar)
             command = select(station.printed, basis.combine(errors, station.gains), command)
@@ -58,3 +52,18 @@ class Controller:
             self._axes = Basis(*(select(finite, axis, start) for axis, start in pairs))
         self._running = go & finite
         return select(self._running, command, ZERO).limited(settings.max_speed)
+
+    def _normalized(self, p_li: Vec, p_lj: Vec, p_lk: Vec, dt: float) -> Vec:
+        station, motion = self.station, self._motion
+        # At rest no axis is held, so a vehicle that yaws does not turn its team with it.
+        holding = self._running & motion.cruising
+        self._axes, self.errors = normalized_errors(
+            station, p_li, p_lj, p_lk, self.settings.upright, self._axes, holding
+        )
+        feedback = lesson = self._axes.combine(self.errors, station.gains)
+        if self._any_open:
+            # Nothing corrects a velocity along an open axis, so it must fade by itself.
+            drift = self._axes.combine(self._axes.project(motion.velocity), station.open_axes)
+            lesson = feedback - drift * negated(holding)
+        gain, rate = station.gains.x, station.motion_gain
+        return feedback + motion.update(lesson, gain, rate, self._running, dt)

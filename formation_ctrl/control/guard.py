@@ -18,6 +18,7 @@ from formation_ctrl.control.settings import Triple
 from formation_ctrl.vector import TINY, Array
 
 MAX_NEARBY = 12  # vehicles looked at; those further off are covered by a bound on the speed
+WALL_MARGIN = 0.02  # m kept from the floor and the fence, for what the lag model misses
 
 _SWEEPS = 10
 _ESCAPE_SHARE = 0.5  # of the speed limit, to get out of a place that is already forbidden
@@ -113,7 +114,7 @@ class Guard:
         world_axes = around.frames[:, :axes]
         return (
             np.concatenate([world_axes, -world_axes], axis=1),
-            np.concatenate([to_high[:, :axes], to_low[:, :axes]], axis=1),
+            np.concatenate([to_high[:, :axes], to_low[:, :axes]], axis=1) - WALL_MARGIN,
         )
 
     def _giving_way(self, normals: Array, gaps: Array) -> Array:
@@ -164,8 +165,8 @@ def _nearest_allowed(normals: Array, bounds: Array, wanted: Array) -> Array:
         point -= normals[rows, worst] * step[:, None]
     # Safety must not rest on convergence: shrink towards braking until no gap closes too fast.
     closing = np.einsum("nkc,nc->nk", normals, point)
-    room = np.maximum(bounds, 0.0) + 1e-4
-    return point * (room / np.maximum(closing, room)).min(axis=1, keepdims=True)
+    room = np.maximum(bounds, 0.0) + 1e-6
+    return point / np.maximum((closing / room).max(axis=1, keepdims=True), 1.0)
 
 
 def _within_speed(commands: Array, braking: Array, max_speed: float) -> Array:

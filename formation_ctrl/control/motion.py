@@ -3,6 +3,7 @@
 from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, larger, select
 
 _NOISE_SPEED = 0.1  # m/s; changes of the feedback this small are noise, not a transient
+_CRUISING = 0.08  # m/s
 _START_AS_IF_SHRINKING = 3.0
 
 
@@ -17,6 +18,10 @@ class MotionEstimate:
         self.velocity = ZERO
         self._recent = ZERO
         self._max_speed = max_speed
+
+    @property
+    def cruising(self) -> Flag:
+        return self.velocity.dot(self.velocity) > _CRUISING**2
 
     def update(self, feedback: Vec, gain: Scalar, rate: Scalar, running: Flag, dt: float) -> Vec:
         """Learn at `rate` from a feedback of `gain` × error; start afresh where not `running`."""

@@ -15,13 +15,14 @@ _AGREEMENT = 0.15  # m; neighbours that disagree with i by more than this count 
 
 
 def normalized_errors(
-    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, running: Flag
+    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, holding: Flag
 ) -> tuple[Basis, Vec]:
     """The unit axes, and the way to the agent's place along them in metres.
 
-    `last` is the basis of the step before, which counts as a measurement only where `running`.
+    `last` is the basis of the step before. Where `holding`, an axis that the neighbours leave open
+    stays as it was; otherwise it follows the agent's own bearing, as n₂ and n₁₂₃ do in the paper.
     """
-    basis = _unit_axes(station, p_li, p_lj, p_lk, upright, last, running)
+    basis = _unit_axes(station, p_li, p_lj, p_lk, upright, last, holding)
     errors = basis.project(p_li) - station.places[0]
     # Every neighbour says where the place is. Their mean has less noise than i's word alone,
     # but one that is still on its own way would only drag this agent off a straight path.
@@ -35,27 +36,26 @@ def normalized_errors(
 
 
 def _unit_axes(
-    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, running: Flag
+    station: Station, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, holding: Flag
 ) -> Basis:
     first = select(station.has_edge, p_lj - p_li, p_li)
     if upright:
         first = first.horizontal()
-    along = _direction(first, station.spans[0], last.along, running & negated(station.has_edge))
+    along = _direction(first, station.spans[0], last.along, holding & negated(station.has_edge))
     if upright:
         along = select(station.by_compass, station.drawn_axis, along)
         return Basis(along, Vec(-along.y, along.x, 0.0), UP)
     second = select(station.has_triangle, p_lk - p_li, p_li).across(along)
     kept = last.across.across(along)
     kept = select(kept.norm() > 0.1, kept.unit(), any_perpendicular(along))
-    across = _direction(second, station.spans[1], kept, running & negated(station.has_triangle))
+    across = _direction(second, station.spans[1], kept, holding & negated(station.has_triangle))
     return Basis(along, across, along.cross(across))
 
 
 def _direction(vector: Vec, span: Scalar, kept: Vec, own_choice: Flag) -> Vec:
     """The direction of `vector`, or `kept` where that has none or is the agent's own choice.
 
-    An axis that the neighbours leave open is constant in the paper (n₂ and n₁₂₃). Holding it keeps
-    that true behind a moving leader, where the team would otherwise swing round like a trailer.
+    Behind a moving leader, a team whose open axes were not held would swing round like a trailer.
     """
     length = vector.norm()
     measured = vector * (1.0 / larger(length, _LEAST_LENGTH))

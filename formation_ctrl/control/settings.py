@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 LAWS = ("normalized", "paper")
+DEFAULT_GAIN = 1.5
+SHALLOW = 3  # the depth of a team in which everyone watches the first three
 
 Triple = tuple[float, float, float]
 
@@ -38,7 +40,8 @@ class Part:
     offsets: tuple[Triple, ...]  # where each of `known` belongs, from this agent, as drawn
     ranks: tuple[int, ...]  # of `known`
     gains: Triple  # μ, ν, λ
-    motion_gain: float = 0.0  # 1/s at which the team's velocity is learnt
+    motion_gain: float | None = None  # 1/s at which the team's velocity is learnt
+    depth: int = SHALLOW  # of the team's graph
     compass: bool = False  # its frame is aligned with the one that the shape is drawn in
 
     @property
@@ -49,3 +52,14 @@ class Part:
     def can_lead(self) -> bool:
         """Whether it knows everyone before it, so that their silence makes it the leader."""
         return len(self.known) >= self.rank
+
+    @property
+    def learning_rate(self) -> float:
+        """`motion_gain`, or by default the quarter of the gain that damps one agent critically.
+
+        Any integral term passes on slow swings a little enlarged, by about this rate over the gain
+        at each edge. Dividing by the depth bounds that growth over the whole chain.
+        """
+        if self.motion_gain is not None:
+            return self.motion_gain
+        return min(self.gains) / 4 * min(1.0, SHALLOW / self.depth)

@@ -27,6 +27,7 @@ class Station(NamedTuple):
     has_triangle: Flag = False  # k gives the second
     by_compass: Flag = False
     drawn_axis: Vec = FORWARD
+    open_axes: Vec = ZERO  # 1 for each axis along which it may circle its neighbours
     spans: tuple[Scalar, Scalar] = (0.0, 0.0)  # lengths of the vectors that give the two axes
     places: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # of i, j and k along the unit axes
 
@@ -42,7 +43,7 @@ def make_station(part: Part, chosen: Sequence[int], settings: Settings) -> Stati
     slots = sorted(chosen, key=part.ranks.__getitem__)
     first_triple = [part.ranks[slot] for slot in slots] == [0, 1, 2]
     least = _DEGENERATE * max(offset.norm() for offset in offsets.values())
-    common = Station(_padded(slots), len(slots), gains, part.motion_gain)
+    common = Station(_padded(slots), len(slots), gains, part.learning_rate)
     i, j, k = (offsets[slot] for slot in common.slots)
 
     if settings.law == "paper" and _paper_applies(i, j, k, len(slots), least, part, settings):
@@ -64,10 +65,15 @@ def make_station(part: Part, chosen: Sequence[int], settings: Settings) -> Stati
     else:
         across = second.unit() if second.norm() > least else any_perpendicular(along)
     basis = Basis(along, across, along.cross(across))
+    by_compass = part.compass and settings.orientation == "fixed" and not has_edge
+    picks_first = not (has_edge or by_compass) and first.norm() > least
+    picks_second = not (has_triangle or settings.upright) and second.norm() > least
+    open_normal = picks_second or (picks_first and not settings.upright)
     return common._replace(
         has_edge=has_edge,
         has_triangle=has_triangle,
-        by_compass=part.compass and settings.orientation == "fixed" and not has_edge,
+        by_compass=by_compass,
+        open_axes=Vec(0.0, float(picks_first), float(open_normal)),
         drawn_axis=along,
         spans=(first.norm(), second.norm()),
         places=(basis.project(i), basis.project(j), basis.project(k)),

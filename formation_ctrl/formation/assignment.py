@@ -24,7 +24,7 @@ def plan_assigned(shape: Shape, positions: Array, keep_order: Sequence[int] | No
     Vehicles at NaN, which are lost, take what is left. `leader` names a vehicle, while given
     `neighbors` describe places, and pass to whoever takes them.
     """
-    present = np.isfinite(positions).all(axis=1)
+    present = np.isfinite(positions[:, 0])
     starts = np.where(present[:, None], positions - positions[present].mean(axis=0), 0.0)
     drawn = shape.points - shape.points.mean(axis=0)
     turns = _HEADINGS if shape.orientation != "fixed" and len(drawn) <= _FEW else 1

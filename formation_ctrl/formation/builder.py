@@ -70,9 +70,8 @@ class GraphBuilder:
                         f"away, beyond sensing_range {self.shape.sensing_range:g}; choose a "
                         "nearer neighbour or raise the range"
                     )
-        swing = leverage(
-            *(Vec.of(points[n] - points[agent]) for n in neighbors), self.shape.upright
-        )
+        a, b, c = (Vec.of(points[other] - points[agent]) for other in neighbors)
+        swing = leverage(a, b, c, self.shape.upright)
         if swing > LOOSE:
             if not self._may_choose_an_axis(neighbors):
                 raise self.too_far(agent) if given is None else self._too_loose(agent, given)

@@ -90,7 +90,7 @@ def _add_wave(builder: GraphBuilder) -> None:
 def _candidates(
     builder: GraphBuilder, tree: cKDTree, placed: Array, agents: Array, nearest: int
 ) -> Array:
-    """Placed agents in range: the nearest, and far ones on every side, which make wide triangles."""
+    """Placed agents in range: the nearest, and far ones on every side for wide triangles."""
     points = builder.shape.points
     here = points[agents]
     count = len(placed) if len(placed) <= nearest + len(_PROBES) else nearest

@@ -9,7 +9,7 @@ from formation_ctrl.formation.shape import Shape
 
 
 def order_with_given_neighbors(shape: Shape, preferred: Sequence[int]) -> list[int]:
-    """An order in which each agent follows its given neighbours, as near to `preferred` as can be."""
+    """The order nearest to `preferred` in which each agent comes after its given neighbours."""
     names, given = shape.names, shape.neighbors
     sorter = TopologicalSorter({agent: given.get(agent, ()) for agent in preferred})
     try:

@@ -5,8 +5,8 @@ from math import hypot, inf
 
 import numpy as np
 
-from formation_ctrl.control.briefing import DEFAULT_GAIN, Gains
-from formation_ctrl.control.settings import Settings, Triple
+from formation_ctrl.control.briefing import Gains
+from formation_ctrl.control.settings import DEFAULT_GAIN, Settings, Triple
 from formation_ctrl.formation.assignment import MAX_ASSIGNED
 from formation_ctrl.formation.shape import Shape, tightest_pair
 from formation_ctrl.scenario.fields import Field

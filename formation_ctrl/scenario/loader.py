@@ -21,7 +21,7 @@ from formation_ctrl.scenario.flight_sections import (
     read_settings,
 )
 from formation_ctrl.scenario.formation_section import read_shape
-from formation_ctrl.scenario.model import FORMAT_VERSION, NextShape, Safety, Scenario
+from formation_ctrl.scenario.model import FORMAT_VERSION, NextShape, Safety, Scenario, Simulation
 from formation_ctrl.scenario.simulation_section import read_simulation
 from formation_ctrl.scenario.vehicles_section import read_links
 from formation_ctrl.scenario.yaml_file import load_yaml
@@ -64,6 +64,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         safety=safety,
         simulation=simulation,
         links=read_links(root["vehicles"], index, notes),
+        files=_files(root, simulation),
         notes=tuple(dict.fromkeys(notes)),
     )
 
@@ -93,6 +94,21 @@ def load_next_shape(
         )
     shape = replace(shape, names=tuple(team), leader=None) if strangers else _sorted(shape, team)
     return NextShape(root.source, shape, safety.assign)
+
+
+def names_in(path: Path) -> tuple[tuple[str, ...], bool]:
+    """The agents that a file names, and whether its places may go to others instead."""
+    root = _root(path)
+    return read_shape(root["formation"], "level", 3, []).names, root["safety"]["assign"].flag(False)
+
+
+def _files(root: Field, simulation: Simulation) -> tuple[Path, ...]:
+    named = root["formation"]["file"], root["simulation"]["start"]
+    paths = [root.source, *(field.path() for field in named if isinstance(field.value, str))]
+    for target in (event.switch for event in simulation.events if event.switch):
+        file = _root(target.source)["formation"]["file"]
+        paths += [target.source, file.path()] if file else [target.source]
+    return tuple(path for path in paths if path.is_file())
 
 
 def _sorted(shape: Shape, team: Sequence[str]) -> Shape:

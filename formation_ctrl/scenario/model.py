@@ -93,6 +93,7 @@ class Scenario:
     safety: Safety
     simulation: Simulation
     links: tuple[Link, ...]  # one per agent with a `vehicles` section, else none
+    files: tuple[Path, ...]  # that it was read from
     notes: tuple[str, ...]  # what was renamed or assumed while reading
 
     @property

@@ -55,10 +55,11 @@ def read_simulation(
 
 
 def _start(field: Field, index: Mapping[str, int], notes: list[str]) -> str | Array:
+    names: tuple[str, ...] = ()
     if field.is_mapping:
         return np.array([entry.point() for entry in field.for_everyone(index)])
     if field.is_list:
-        names, points = (), np.array([entry.point() for entry in field.entries("")])
+        points = np.array([entry.point() for entry in field.entries("")])
     elif not field or not (field.path().suffix or field.path().exists()):
         return field.choice(_START_KINDS, "random")
     else:

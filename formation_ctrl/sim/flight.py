@@ -14,7 +14,7 @@ from formation_ctrl.limits import MAX_RUN_SAMPLES
 from formation_ctrl.scenario.model import Event, Scenario
 from formation_ctrl.sim.guards import Guards
 from formation_ctrl.sim.run import Phase, Run
-from formation_ctrl.sim.setup import set_up
+from formation_ctrl.sim.setup import Setup, set_up
 from formation_ctrl.sim.team import Team
 from formation_ctrl.sim.world import World
 from formation_ctrl.vector import Array, Vec
@@ -31,6 +31,10 @@ def simulate(
     >>> simulate(load_scenario("octahedron")).formed
     True
     """
+    return fly(scenario, set_up(scenario, seed), every, progress)
+
+
+def fly(scenario: Scenario, setup: Setup, every: float, progress: bool) -> Run:
     if not (isfinite(every) and every > 0):
         raise InputError(f"every: {every:g} is no time between samples; give one above 0")
     rate, count = scenario.settings.rate, len(scenario.names)
@@ -43,7 +47,7 @@ def simulate(
         )
     kept = np.union1d(np.rint(np.arange(ceil(steps / stride)) * stride).astype(int), [steps])
     positions = np.empty((len(kept), count, 3))
-    flight = Flight(scenario, seed)
+    flight = Flight(scenario, setup)
     phases: list[Phase] = []
     sample, wiring = 0, None
     for step in progress_bar(range(steps + 1), "flying", "step", progress):
@@ -72,8 +76,8 @@ def progress_bar(items: Iterable[int], label: str, unit: str, shown: bool) -> It
 class Flight:
     """A team in its world, one control period at a time."""
 
-    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
-        self._scenario, self._setup = scenario, set_up(scenario, seed)
+    def __init__(self, scenario: Scenario, setup: Setup) -> None:
+        self._scenario, self._setup = scenario, setup
         self.world = World(scenario, self._setup)
         self.team = Team(scenario, self._setup.plan, self._setup.compasses, 0.0)
         self._guards = Guards(scenario, self._setup.plan) if scenario.safety.guarded else None

@@ -47,7 +47,9 @@ class Quadrotors:
             state = self._states[vehicle]
             for _ in range(count):
                 error = command - state["v"]
-                error *= _MAX_VELOCITY_ERROR / max(np.linalg.norm(error), _MAX_VELOCITY_ERROR)
+                error *= _MAX_VELOCITY_ERROR / max(
+                    float(np.linalg.norm(error)), _MAX_VELOCITY_ERROR
+                )
                 state = self._model.step(state, {"cmd_v": state["v"] + error}, dt / count)
             self._states[vehicle] = state
         self.positions = np.array([state["x"] for state in self._states])

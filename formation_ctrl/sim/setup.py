@@ -9,6 +9,7 @@ from formation_ctrl.formation.assignment import plan_assigned
 from formation_ctrl.formation.plan import COMPASS_RANKS, Plan
 from formation_ctrl.formation.planner import plan_graph
 from formation_ctrl.formation.shape import tightest_pair
+from formation_ctrl.formation.switching import next_plan
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
@@ -45,6 +46,16 @@ def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = Tru
     if simulated or scenario.leader.moves:
         compasses.add(plan.leader)  # it measures nothing, and is steered in world coordinates
     return Setup(seed, start, plan, frozenset(compasses))
+
+
+def check_switches(scenario: Scenario, setup: Setup) -> None:
+    """Refuse now a shape that could not be planned when its event comes."""
+    plan = setup.plan
+    for target in (event.switch for event in scenario.simulation.events if event.switch):
+        with naming(target.source):
+            plan = next_plan(
+                target.shape, plan.order, setup.compasses, plan.points if target.assign else None
+            )
 
 
 def _start(scenario: Scenario, seed: int) -> Array:

@@ -19,7 +19,9 @@ _SLOTS = 3 + STAND_INS
 class Team:
     """Holds what the agent nodes would: each one's roster and its latest measurements."""
 
-    def __init__(self, scenario: Scenario, plan: Plan, compasses: frozenset[int], now: float):
+    def __init__(
+        self, scenario: Scenario, plan: Plan, compasses: frozenset[int], now: float
+    ) -> None:
         count, self._settings = len(plan.names), scenario.settings
         self.plan = plan
         self.revision = 0  # goes up when anyone takes other neighbours

@@ -1,0 +1,18 @@
+# Four multicopters under Gazebo's velocity controller. See docs/stacks/gazebo.md.
+version: 1
+formation:
+  points:
+    d1: [0, 0, 0]
+    d2: [3, 0, 0]
+    d3: [1.5, 2.6, 0]
+    d4: [1.5, 0.9, 1.5]
+  leader: d1
+control:
+  gain: 1
+  max_speed: 1
+safety:
+  separation: 1
+  floor: 0.5
+  fence: [[-20, -20, 0], [20, 20, 10]]
+vehicles:
+  profile: gazebo

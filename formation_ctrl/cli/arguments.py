@@ -1,0 +1,90 @@
+"""The command line's grammar."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from math import isfinite
+from pathlib import Path
+
+from formation_ctrl import __version__
+from formation_ctrl.scenario.examples import example_names
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="formation-ctrl",
+        description="Fly a team of drones into a 3D shape from relative positions alone.",
+        epilog="FILE is a scenario (YAML), a file of points (CSV), or one of the examples: "
+        f"{', '.join(example_names())}. Exit status: 0 done and formed, 1 not formed or failed, "
+        "2 bad input.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, purpose: str) -> ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        if name == "plot":
+            sub.add_argument("run", type=Path, metavar="RUN", help="a run saved with --out")
+        sub.add_argument("file", type=Path, metavar="FILE", help="scenario, points or example")
+        return sub
+
+    check = command("check", "offline", "validate a scenario; print its roles, graph and warnings")
+    simulate = command("simulate", "offline", "fly it without ROS, faster than real time")
+    run = command("run", "live", "fly it as ROS 2 nodes, as the launch file does")
+    plot = command("plot", "offline", "draw a saved run (by default, as a PNG beside it)")
+    switch = command("switch", "live", "give a flying team the shape in FILE")
+    command("preflight", "live", "check the vehicles, without moving them")
+    command("engage", "live", "run those checks, then enable all agents or none")
+    command("release", "live", "stop all agents, and hand the vehicles back")
+
+    for sub in (simulate, run):
+        sub.add_argument("--out", type=Path, metavar="CSV", help="save the run")
+    for sub in (simulate, run, plot):
+        sub.add_argument("--plot", type=Path, metavar="PNG", help="draw it (also PDF or SVG)")
+    for sub in (simulate, plot):
+        sub.add_argument("--animate", type=Path, metavar="GIF", help="animate it")
+    simulate.add_argument(
+        "--every", type=_interval, default=0.1, metavar="S", help="seconds between samples (0.1)"
+    )
+    simulate.add_argument("--trials", type=_count, metavar="N", help="statistics over N seeds")
+    for sub in (check, simulate):
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+    run.add_argument(
+        "--duration",
+        type=_duration,
+        metavar="S",
+        help="seconds, or inf (simulation.duration with the simulator, else until Ctrl-C)",
+    )
+    run.add_argument("--agents", default="", metavar="A,B", help="start only these agents")
+    run.add_argument("--agents-only", action="store_true", help="no simulator, bridge or monitor")
+    run.add_argument("--processes", type=_count, default=0, metavar="N", help="pack agents into N")
+    run.add_argument(
+        "--discovery",
+        choices=("auto", "localhost", "subnet"),
+        default="auto",
+        help="how far DDS looks (auto: localhost unless the scenario has vehicles)",
+    )
+    run.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with Gazebo")
+    switch.add_argument("--without", default="", metavar="A,B", help="agents that are lost")
+    return top
+
+
+def _duration(text: str) -> float:
+    try:
+        if (value := float(text)) > 0:
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
+
+
+def _interval(text: str) -> float:
+    if not isfinite(value := _duration(text)):
+        raise ArgumentTypeError(f"{text!r} is not finite")
+    return value
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)

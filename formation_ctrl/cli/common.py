@@ -1,0 +1,57 @@
+"""What several commands do: reading the scenario, and writing the outputs."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.report.output import check_writable
+from formation_ctrl.scenario.loader import load_scenario
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.run import Run
+
+
+def tell(kind: str, lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"{kind}: {line}", file=sys.stderr)
+
+
+def read(options: Namespace) -> Scenario:
+    """The scenario, once it is sure that the outputs can be written."""
+    scenario = load_scenario(options.file)
+    inputs = {path.resolve() for path in scenario.files}
+    if hasattr(options, "run"):
+        inputs.add(options.run.resolve())
+    taken: set[Path] = set()
+    for flag in ("out", "plot", "animate"):
+        if (path := getattr(options, flag, None)) is None:
+            continue
+        if path.resolve() in inputs | taken:
+            role = "an input" if path.resolve() in inputs else "another output"
+            raise InputError(f"--{flag}: {path} is {role} of this command; choose another name")
+        taken.add(path.resolve())
+        if flag == "plot":
+            from formation_ctrl.report.plots import check_plot_path
+
+            check_plot_path(path)
+        elif flag == "animate":
+            from formation_ctrl.report.animation import check_animation_path
+
+            check_animation_path(path)
+        else:
+            check_writable(path)
+    return scenario
+
+
+def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
+    if options.plot:
+        from formation_ctrl.report.plots import plot_run
+
+        plot_run(run, scenario, options.plot)
+        tell("wrote", [str(options.plot)])
+    if getattr(options, "animate", None):
+        from formation_ctrl.report.animation import animate_run
+
+        animate_run(run, scenario, options.animate, progress=True)
+        tell("wrote", [str(options.animate)])

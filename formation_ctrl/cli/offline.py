@@ -1,0 +1,134 @@
+"""The commands that need no ROS."""
+
+import json
+from argparse import Namespace
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from formation_ctrl.cli.common import draw, read, tell
+from formation_ctrl.errors import InputError
+from formation_ctrl.report.noise import noise_gain
+from formation_ctrl.report.review import review
+from formation_ctrl.report.saved_run import load_run, save_run
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim import flight
+from formation_ctrl.sim.setup import check_switches, set_up
+from formation_ctrl.sim.trials import run_trials
+
+_PERCENTILES = (50, 90, 100)
+_NOISY = 5.0
+
+
+def check(options: Namespace) -> int:
+    scenario = read(options)
+    setup = set_up(scenario, simulated=not scenario.links)
+    check_switches(scenario, setup)
+    plan, found = setup.plan, review(scenario, setup)
+    gain = noise_gain(scenario, setup) if found.stable else None
+    if gain is not None and gain > _NOISY:
+        found.warnings.append(
+            f"noise grows {gain:.3g} times along this graph; raise sensing_range, lower "
+            "control.gain, or leave the neighbours to the planner"
+        )
+    names = plan.names
+    result: dict[str, Any] = {
+        "law": scenario.settings.law,
+        "orientation": plan.orientation,
+        "leader": names[plan.leader],
+        "order": [names[agent] for agent in plan.order],
+        "roles": {names[agent]: plan.role(agent) for agent in plan.order},
+        "neighbors": {names[a]: [names[other] for other in plan.neighbors[a]] for a in plan.order},
+        "stand_ins": {names[a]: [names[other] for other in plan.stand_ins[a]] for a in plan.order},
+        "depth": plan.depth,
+        "longest_edge": plan.longest_edge,
+        "noise_gain": gain,
+        "notes": list(scenario.notes),
+        "warnings": found.warnings,
+    }
+    if options.json:
+        print(json.dumps(result))
+        return 0
+    print(f"{scenario.source}: {len(names)} agents, law {result['law']}, {plan.orientation}\n")
+    rows = [("agent", "role", "watches", "stand-ins")] + [
+        (name, role, " ".join(result["neighbors"][name]), " ".join(result["stand_ins"][name]))
+        for name, role in result["roles"].items()
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    noise = "none, as the loop is unstable" if gain is None else f"{gain:.2g}"
+    print(f"\ndepth {plan.depth}, longest edge {plan.longest_edge:.3g} m, noise gain {noise}")
+    for kind in ("note", "warning"):
+        for line in result[f"{kind}s"]:
+            print(f"{kind}: {line}")
+    return 0
+
+
+def simulate(options: Namespace) -> int:
+    scenario = read(options)
+    setup = set_up(scenario)
+    check_switches(scenario, setup)
+    tell("note", scenario.notes)
+    tell("warning", review(scenario, setup).warnings)
+    if not options.trials or options.out or options.plot or options.animate:
+        run = flight.fly(scenario, setup, options.every, progress=True)
+        if options.out:
+            save_run(run, options.out)
+            tell("wrote", [str(options.out)])
+        draw(run, scenario, options)
+    if options.trials:
+        return _trials(scenario, options)
+
+    # The closest approach is a search through every sample, so only a guarded team pays for it.
+    closest = _number(np.nanmin(run.closest)) if scenario.safety.separation else None
+    result = {
+        "formed": run.formed,
+        "final_error": _number(run.errors[-1]),
+        "time_to_form": run.time_to_form,
+        "duration": float(run.times[-1]),
+        "closest_approach": closest,
+        "seed": setup.seed,
+    }
+    verdict = f"formed in {run.time_to_form:.1f} s" if run.formed else "not formed"
+    text = f"{verdict}: shape error {run.errors[-1]:.3g} m after {run.times[-1]:g} s"
+    text += f", closest approach {closest:.3g} m" if closest is not None else ""
+    text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
+    print(json.dumps(result) if options.json else text)
+    return 0 if run.formed else 1
+
+
+def plot(options: Namespace) -> int:
+    if not options.plot and not options.animate:
+        if not options.run.name:
+            raise InputError(f"{options.run}: is a folder; name a run saved with --out")
+        options.plot = options.run.with_suffix(".png")
+    scenario = read(options)
+    draw(load_run(options.run, scenario), scenario, options)
+    return 0
+
+
+def _trials(scenario: Scenario, options: Namespace) -> int:
+    trials = run_trials(scenario, options.trials, every=options.every, progress=True)
+    failed = np.array(trials.seeds)[np.isnan(trials.times_to_form)].tolist()
+    times = {f"p{percent}": trials.percentile(percent) for percent in _PERCENTILES}
+    result = {
+        "trials": options.trials,
+        "success_rate": trials.success_rate,
+        "time_to_form": times,
+        "worst_error": _number(trials.final_errors.max()),
+        "failed_seeds": failed,
+    }
+    text = f"{options.trials - len(failed)} of {options.trials} formed ({trials.success_rate:.0%})"
+    if trials.success_rate:
+        median, most, slowest = (f"{time:.1f} s" for time in times.values())
+        text += f"; time to form: median {median}, 90 % {most}, slowest {slowest}"
+    text += f"; worst final error {trials.final_errors.max():.3g} m"
+    text += f"; first seeds that failed: {', '.join(map(str, failed[:10]))}" if failed else ""
+    print(json.dumps(result) if options.json else text)
+    return 1 if failed else 0
+
+
+def _number(value: float) -> float | None:
+    """JSON has no NaN."""
+    return float(value) if isfinite(value) else None

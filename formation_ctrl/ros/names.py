@@ -1,0 +1,28 @@
+"""Topic and node names. Those without a leading slash are within an agent's namespace."""
+
+COMMAND = "cmd_vel"
+WISH = "cmd_vel_raw"  # the agent's command on its way to the guard
+NEIGHBORS = "neighbors"
+NEARBY = "nearby"
+ODOMETRY = "odom"
+REFERENCE = "reference_vel"
+ENABLE = "enable"
+BRIDGE_ENGAGE = "bridge/engage"
+
+# With outside vehicles, whose own topics may have the plain names.
+SPARE_COMMAND = "formation_cmd_vel"
+SPARE_ODOMETRY = "formation_odom"
+
+TEAM_NAMESPACE = "/formation"
+MEMBERS = "/formation/members"
+OBSTACLES = "/formation/obstacles"
+DATUM = "/formation/datum"
+ERROR = "/formation/error"
+MARKERS = "/formation/markers"
+DIAGNOSTICS = "/diagnostics"
+
+WORLD_FRAME = "map"
+
+
+def own_frame(agent: str) -> str:
+    return f"{agent}/formation"

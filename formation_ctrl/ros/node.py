@@ -1,0 +1,132 @@
+"""What all of this package's nodes share: connections, a clock, parameters and diagnostics."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.ros import names
+from formation_ctrl.ros.parameters import Spec, read_all
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+_FLUSH = Duration(seconds=0.2)
+_REPORT_PERIOD = 1.0  # s
+
+
+def listening_qos(depth: int = 1) -> QoSProfile:
+    """Best effort connects to every publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def sending_qos() -> QoSProfile:
+    """Reliable connects to every subscriber. A depth of one never resends an outdated value."""
+    return QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
+
+
+class TeamNode(Node):
+    def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
+        super().__init__(name, **options)
+        self.agent = self.get_namespace().strip("/").rpartition("/")[2]
+        self._specs = specs
+        self.declare_parameters("", [(s.name, s.initial, _descriptor(s)) for s in specs])
+        self.values = read_all(specs, {s.name: self.get_parameter(s.name).value for s in specs})
+        self.add_on_set_parameters_callback(self._on_set)
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        self._reports: Any = None
+        self._reported = ""
+
+    def reconfigure(self, values: Mapping[str, Any]) -> None:
+        """Take changed parameters, or refuse them all by raising InputError."""
+
+    def stop(self) -> None:
+        """Called once before the process exits, while messages can still go out."""
+
+    def now(self) -> float:
+        """Seconds on the simulated clock if that is in use, else on one that is never set."""
+        if self.simulated_time:
+            return float(self.get_clock().now().nanoseconds * 1e-9)
+        return time.monotonic()
+
+    def stamp(self) -> Any:
+        return self.get_clock().now().to_msg()
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        clock = self.get_clock() if self.simulated_time else self._steady
+        return self.create_timer(period, callback, clock=clock)
+
+    # The default QoS event handlers are left out: these profiles match every ordinary peer, and
+    # each handler adds to the cost of every wake-up.
+    def listen(self, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1) -> Any:
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self.create_subscription(
+            kind, topic, callback, listening_qos(depth), event_callbacks=events
+        )
+
+    def sender(self, kind: Any, topic: str) -> Any:
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, sending_qos(), event_callbacks=events)
+
+    def flush(self, publisher: Any) -> None:
+        publisher.wait_for_all_acked(_FLUSH)
+
+    def start_reporting(self) -> None:
+        """Publish `status` once a second, even while the simulated clock stands still."""
+        self._reports = self.sender(DiagnosticArray, names.DIAGNOSTICS)
+        self.create_timer(_REPORT_PERIOD, self.report, clock=self._steady)
+
+    def status(self) -> tuple[Any, str, Mapping[str, str]]:
+        """A level, a message and details."""
+        return OK, "running", {}
+
+    def report(self) -> None:
+        level, text, details = self.status()
+        if self.simulated_time and self.now() == 0:
+            level, text = WARN, "use_sim_time is set, and /clock is silent"
+        status = DiagnosticStatus(
+            level=level,
+            name=f"formation_ctrl: {self.get_fully_qualified_name()}",
+            message=text,
+            hardware_id=self.agent,
+            values=[KeyValue(key=key, value=value) for key, value in details.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self.stamp()
+        self._reports.publish(message)
+        if level == ERROR and text != self._reported:
+            self.get_logger().warning(text)
+        self._reported = text
+
+    def _on_set(self, parameters: Sequence[Any]) -> SetParametersResult:
+        changes = {p.name: p.value for p in parameters if p.name in self.values}
+        if changes:
+            try:
+                values = {**self.values, **read_all(self._specs, changes)}
+                self.reconfigure(values)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            self.values = values
+        return SetParametersResult(successful=True)
+
+
+def _descriptor(spec: Spec) -> ParameterDescriptor:
+    # Dynamic typing lets `2` stand for `2.0` and a list be absent; `Spec` checks the type instead.
+    return ParameterDescriptor(
+        description=spec.description,
+        additional_constraints=spec.constraint,
+        read_only=not spec.live,
+        dynamic_typing=True,
+    )

@@ -1,0 +1,114 @@
+"""From nodes to the processes that hold them, and the environment they run in. Needs no ROS."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.report.review import review
+from formation_ctrl.ros.node_list import NodeSpec, node_list
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.setup import check_switches, set_up
+
+DISCOVERY_CHOICES = ("auto", "localhost", "subnet")
+
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_PACKED_KINDS = ("agent", "guard")
+
+
+@dataclass(frozen=True)
+class ProcessSpec:
+    executable: str
+    label: str
+    arguments: list[str]
+
+    @property
+    def short_name(self) -> str:
+        return self.label.partition(" (")[0].strip("/").replace("/", ".").replace(" ", "")
+
+
+def prepare(
+    scenario: Scenario,
+    folder: Path,
+    *,
+    agents: str = "",
+    agents_only: bool = False,
+    packs: int = 0,
+    record: Path | None = None,
+    use_sim_time: bool = False,
+) -> tuple[list[ProcessSpec], list[str]]:
+    """This host's processes, with their files written to `folder`, and the scenario's warnings."""
+    setup = set_up(scenario, simulated=not scenario.links)
+    check_switches(scenario, setup)
+    nodes = node_list(
+        scenario, setup, agents, agents_only=agents_only, record=record, use_sim_time=use_sim_time
+    )
+    _check_installed(scenario, nodes)
+    return _process_list(nodes, folder, packs), review(scenario, setup).warnings
+
+
+def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[ProcessSpec]:
+    """One process per node, or `packs` for all agents and their guards. Files go in `folder`."""
+    processes = []
+    packed: dict[str, list[tuple[str, list[str]]]] = {}
+    for node in nodes:
+        arguments = _ros_arguments(node, folder)
+        if packs and node.kind in _PACKED_KINDS:
+            packed.setdefault(node.namespace, []).append((node.kind, arguments))
+        else:
+            processes.append(ProcessSpec(node.kind, f"{node.namespace}/{node.name}", arguments))
+    for number in range(min(packs, len(packed))):
+        namespaces = list(packed)[number::packs]
+        listing = folder / f"pack_{number}.json"
+        listing.write_text(json.dumps([node for name in namespaces for node in packed[name]]))
+        label = f"pack {number + 1} ({', '.join(name[1:] for name in namespaces)})"
+        processes.append(ProcessSpec("pack", label, [str(listing)]))
+    return processes
+
+
+def discovery_environment(
+    scenario: Scenario, choice: str = "auto", environment: Mapping[str, str] = os.environ
+) -> dict[str, str]:
+    """Variables that keep a simulated team on this machine, where it cannot command real drones."""
+    if choice not in DISCOVERY_CHOICES:
+        raise InputError(f"discovery: {choice!r} is not one of {', '.join(DISCOVERY_CHOICES)}")
+    if choice == "auto":
+        chosen = environment.get(_RANGE, "")
+        # A ROS install's setup script exports SUBNET by itself, so there it is nobody's choice.
+        by_default = not chosen or (chosen == "SUBNET" and "ROS_DISTRO" in environment)
+        if scenario.links or not by_default:
+            return {}
+        choice = "localhost"
+    variables = {_RANGE: choice.upper()}
+    if environment.get("ROS_DISTRO") == "humble":
+        variables["ROS_LOCALHOST_ONLY"] = "1" if choice == "localhost" else "0"
+    return variables
+
+
+def _check_installed(scenario: Scenario, nodes: Sequence[NodeSpec]) -> None:
+    """Refuse now what would make one of the nodes fail later."""
+    kinds = {node.kind for node in nodes}
+    if "simulator" in kinds and scenario.simulation.vehicle == "quadrotor":
+        from formation_ctrl.sim.quadrotor import Quadrotors
+
+        Quadrotors(scenario.shape.points[:0])
+    needed = any(node.parameters.get("command_type") == "VelocityWorld" for node in nodes)
+    if needed and find_spec("crazyflie_interfaces") is None:
+        raise InputError(
+            f"{scenario.source}: vehicles.profile: Crazyflies need the package "
+            "crazyflie_interfaces; source the Crazyswarm2 workspace first"
+        )
+
+
+def _ros_arguments(node: NodeSpec, folder: Path) -> list[str]:
+    # JSON is YAML with every string quoted, so that an agent called `on` stays a name.
+    values = {key: value for key, value in node.parameters.items() if value != []}
+    file = folder / f"{node.namespace[1:]}.{node.name}.yaml"
+    text = json.dumps({"/**": {"ros__parameters": values}}, ensure_ascii=False)
+    file.write_text(text, encoding="utf-8")
+    rules = {"__ns": node.namespace, "__node": node.name, **node.remappings}
+    remaps = [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
+    return ["--ros-args", *remaps, "--params-file", str(file)]

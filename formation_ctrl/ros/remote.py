@@ -1,0 +1,134 @@
+"""A short-lived node through which a command talks to a running team."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import Parameter as ParameterMessage
+from rcl_interfaces.srv import GetParameters, SetParametersAtomically
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from formation_ctrl.ros.node import TeamNode
+
+ANSWER_TIME = 8.0  # s that a node gets to be found and to answer
+NO_ANSWER = "no answer"
+_ASK_AGAIN = 1.5  # s; an answer is lost if the server has not yet discovered the client
+
+Call = tuple[Any, str, Any]  # a service's type and name, and the request
+
+
+class TeamError(RuntimeError):
+    """The team did not do what it was asked. The message says what state it is in."""
+
+
+class Remote:
+    def __init__(self, purpose: str = "remote") -> None:
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = TeamNode(
+            f"_formation_{purpose}_{os.getpid()}",
+            context=self._context,
+            start_parameter_services=False,
+        )
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._clients: dict[str, Any] = {}
+
+    def __enter__(self) -> Remote:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()
+
+    def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
+        deadline = time.monotonic() + timeout
+        while not condition():
+            left = deadline - time.monotonic()
+            if left <= 0:
+                return False
+            self._executor.spin_once(timeout_sec=min(left, 0.02))
+        return True
+
+    def wait(self, duration: float) -> None:
+        self.wait_until(lambda: False, duration)
+
+    def nodes(self) -> set[str]:
+        """The full names of the nodes discovered so far."""
+        found = self.node.get_node_names_and_namespaces()
+        return {f"{namespace.rstrip('/')}/{name}" for name, namespace in found}
+
+    def client(self, kind: Any, service: str) -> Any:
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        return self._clients[service]
+
+    def call(self, calls: Mapping[Any, Call], timeout: float = ANSWER_TIME) -> dict[Any, Any]:
+        """Make all calls at once, and return the answers that came. Each may be made repeatedly."""
+        answers: dict[Any, Any] = {}
+        asked_at: dict[Any, float] = {}
+
+        def ask() -> bool:
+            now = time.monotonic()
+            for key, (kind, service, request) in calls.items():
+                if key in answers or now - asked_at.get(key, -_ASK_AGAIN) < _ASK_AGAIN:
+                    continue
+                if (client := self.client(kind, service)).service_is_ready():
+                    asked_at[key] = now
+                    future = client.call_async(request)
+                    future.add_done_callback(lambda f, key=key: answers.setdefault(key, f.result()))
+            return len(answers) == len(calls)
+
+        self.wait_until(ask, timeout)
+        return dict(answers)
+
+    def get_parameters(
+        self, nodes: Sequence[str], keys: Sequence[str], timeout: float = ANSWER_TIME
+    ) -> dict[str, dict[str, Any]]:
+        request = GetParameters.Request(names=list(keys))
+        calls = {node: (GetParameters, f"{node}/get_parameters", request) for node in nodes}
+        return {
+            node: {key: _plain(value) for key, value in zip(keys, answer.values, strict=True)}
+            for node, answer in self.call(calls, timeout).items()
+            if len(answer.values) == len(keys)
+        }
+
+    def set_parameters(self, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+        """Set each node's parameters, all or none. Returns the reason for each failure."""
+        calls = {
+            node: (
+                SetParametersAtomically,
+                f"{node}/set_parameters_atomically",
+                SetParametersAtomically.Request(parameters=[_message(*p) for p in values.items()]),
+            )
+            for node, values in changes.items()
+        }
+        answers = self.call(calls)
+        return {
+            node: answers[node].result.reason if node in answers else NO_ANSWER
+            for node in changes
+            if node not in answers or not answers[node].result.successful
+        }
+
+
+def listed(faults: Mapping[str, str]) -> str:
+    return "; ".join(f"{who}: {reason}" for who, reason in faults.items())
+
+
+def _message(name: str, value: Any) -> Any:
+    kind = Parameter.Type.STRING_ARRAY if value == [] else None  # any list type will do for none
+    return Parameter(name, kind, value).to_parameter_msg()
+
+
+def _plain(value: Any) -> Any:
+    return Parameter.from_parameter_msg(ParameterMessage(value=value)).value
