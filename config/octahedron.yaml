@@ -2,12 +2,12 @@
 version: 1
 formation:
   points:
-    north: [0, 2, 3]
-    east: [2, 0, 3]
-    south: [0, -2, 3]
-    west: [-2, 0, 3]
-    top: [0, 0, 5]
-    bottom: [0, 0, 1]
+    d1: [2, 0, 1]
+    d2: [-1, 1.732, 1]
+    d3: [-1, -1.732, 1]
+    d4: [1, 1.732, 3.828]
+    d5: [-2, 0, 3.828]
+    d6: [1, -1.732, 3.828]
 simulation:
   start: mirrored
   duration: 15

@@ -20,7 +20,8 @@ from formation_ctrl.vector import TINY, Array
 MAX_NEARBY = 12  # vehicles looked at; those further off are covered by a bound on the speed
 WALL_MARGIN = 0.02  # m kept from the floor and the fence, for what the lag model misses
 
-_SWEEPS = 10
+_SWEEPS = 60
+_SOLVED = 1e-5  # m/s
 _ESCAPE_SHARE = 0.5  # of the speed limit, to get out of a place that is already forbidden
 _SIDESTEP = 0.6  # of the speed that was taken away, given back to the right
 _GIVE_WAY_SHARE = 0.4  # of the speed limit
@@ -153,19 +154,20 @@ def _limited(vectors: Array, lengths: Array | float) -> Array:
 
 def _nearest_allowed(normals: Array, bounds: Array, wanted: Array) -> Array:
     """Project on {w: n·w ≤ bound} by Hildreth's method, the worst bound first."""
-    rows = np.arange(len(wanted))
     point, pushes = wanted.copy(), np.zeros_like(bounds)
+    rows = np.arange(len(wanted))
     for _ in range(_SWEEPS):
-        steps = np.maximum(_excess(normals, bounds, point), -pushes)
+        steps = np.maximum(_excess(normals[rows], bounds[rows], point[rows]), -pushes[rows])
         worst = np.abs(steps).argmax(axis=1)
-        step = steps[rows, worst]
-        if np.abs(step).max() < 1e-6:
-            break
+        step = steps[np.arange(len(rows)), worst]
         pushes[rows, worst] += step
-        point -= normals[rows, worst] * step[:, None]
+        point[rows] -= normals[rows, worst] * step[:, None]
+        rows = rows[np.abs(step) > _SOLVED]
+        if not len(rows):
+            break
     # Safety must not rest on convergence: shrink towards braking until no gap closes too fast.
     closing = np.einsum("nkc,nc->nk", normals, point)
-    room = np.maximum(bounds, 0.0) + 1e-6
+    room = np.maximum(bounds, 0.0) + _SOLVED
     return point / np.maximum((closing / room).max(axis=1, keepdims=True), 1.0)
 
 

@@ -69,7 +69,11 @@ def make_station(part: Part, chosen: Sequence[int], settings: Settings) -> Stati
     picks_first = not (has_edge or by_compass) and first.norm() > least
     picks_second = not (has_triangle or settings.upright) and second.norm() > least
     open_normal = picks_second or (picks_first and not settings.upright)
+    if not (settings.upright or has_triangle or picks_second):
+        # Nothing tells these two axes apart but the agent's own frame, which must not matter.
+        gains = Vec(gains.x, gains.y, gains.y)
     return common._replace(
+        gains=gains,
         has_edge=has_edge,
         has_triangle=has_triangle,
         by_compass=by_compass,

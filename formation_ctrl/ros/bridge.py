@@ -14,6 +14,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
 from formation_ctrl.ros.bridge_sensing import BridgeSensing
 from formation_ctrl.ros.command_output import STILL, CommandOutput, brake
+from formation_ctrl.ros.feeds import is_member
 from formation_ctrl.ros.handover import make_handover, needs_calls
 from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
@@ -27,6 +28,9 @@ from formation_ctrl.vector import Vec
 _SPECS = (
     Spec("team", str, (), "every agent's name; the first one's origin is the GPS datum"),
     Spec("neighbors", str, (), "the agent's planned out-neighbours"),
+    # Parameters, because a remapping would also move a vehicle's topic of the same name.
+    Spec("input_topic", str, names.COMMAND, "where the agent's or its guard's commands come"),
+    Spec("odom_topic", str, names.SPARE_ODOMETRY, "where to report the pose in the common frame"),
     Spec("pose_topic", str, "pose", "where the vehicle reports its pose"),
     Spec("pose_type", str, Link.pose_type, "its type", choices=profiles.POSE_TYPES),
     Spec("command_topic", str, "velocity", "where the vehicle takes velocities"),
@@ -71,7 +75,7 @@ class BridgeNode(TeamNode):
         self._engaged = self._was_released = False
         self._command: Vec | None = None
         self._commanded_at = self._agent_heard_at = -inf
-        self.listen(TwistStamped, names.COMMAND, self._on_command)
+        self.listen(TwistStamped, values["input_topic"], self._on_command)
         if values["guarded"]:
             self.listen(TwistStamped, names.WISH, self._on_wish)
         self.create_service(SetBool, names.BRIDGE_ENGAGE, self._on_engage)
@@ -148,8 +152,7 @@ class BridgeNode(TeamNode):
 
     def _on_timer(self) -> None:
         now = self.now()
-        silence = now - self._agent_heard_at
-        self._sensing.publish(now, silence <= 2 * self.values["timeout"] or silence == inf)
+        self._sensing.publish(now, is_member(now - self._agent_heard_at, self.values["timeout"]))
         if not self._engaged:
             if self._link.idle == "zeros":
                 self._output.send(STILL)

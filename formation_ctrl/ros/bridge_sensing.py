@@ -28,6 +28,7 @@ from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.pose_input import PoseInput
 from formation_ctrl.vector import Array
 
+_LEVEL = np.array([1.0, 1.0, 0.0])
 _STOPPED_AFTER = 4.0  # timeouts, by which a vehicle whose pose was lost has been stopped
 
 
@@ -45,7 +46,7 @@ class BridgeSensing:
         self._feed = NeighborFeed(
             node, [own], self._others, [(own, n) for n in values["neighbors"]]
         )
-        self._odometry = node.sender(Odometry, names.ODOMETRY)
+        self._odometry = node.sender(Odometry, values["odom_topic"])
         self._scans = node.sender(PoseArray, names.NEARBY) if values["reach"] else None
         self._shares = {}
         for topic, member in ((names.MEMBERS, True), (names.OBSTACLES, False)):
@@ -74,7 +75,9 @@ class BridgeSensing:
         if position is None:
             return
         own, stamp, frame = self._node.agent, self._node.stamp(), self.frame
-        timeout = self._values["timeout"]
+        timeout, velocity = self._values["timeout"], track.velocity
+        if self._values["dimensions"] == 2:  # ground robots differ in height, and cannot help it
+            position, velocity = position * _LEVEL, velocity * _LEVEL
         for edge in self._feed.edges:
             other, last = self._others[edge[1]], self._passed_on.get(edge[1], (-inf, -inf))
             both_new = track.time != last[0] and other.time != last[1]
@@ -84,12 +87,8 @@ class BridgeSensing:
         if track.time == self._shared_time:
             return
         self._shared_time = track.time
-        self._shares[agent_alive].publish(
-            sightings(stamp, [own], position[None], track.velocity[None])
-        )
-        self._odometry.publish(
-            odometry(stamp, own, position, mat2quat(frame), track.velocity @ frame)
-        )
+        self._shares[agent_alive].publish(sightings(stamp, [own], position[None], velocity[None]))
+        self._odometry.publish(odometry(stamp, own, position, mat2quat(frame), velocity @ frame))
         if self._scans and (offsets := self._scan(now, position)) is not None:
             self._scans.publish(nearby_message(stamp, own, offsets @ frame))
 

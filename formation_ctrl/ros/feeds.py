@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from math import inf
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, Pose, PoseArray
@@ -9,7 +10,7 @@ from geometry_msgs.msg import PointStamped, Pose, PoseArray
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import write_vector
 from formation_ctrl.ros.node import TeamNode
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import Array, Flag, Scalar
 
 DISCOVERY_PERIOD = 0.5  # s
 _IDLE_LOOKS = 10  # without a subscriber, after which a topic outside the plan is closed
@@ -68,6 +69,14 @@ class NeighborFeed:
         message.header.frame_id = names.own_frame(edge[0])
         topic = f"/{edge[0]}/{names.NEIGHBORS}/{edge[1]}"
         self._outlets[edge] = self._node.sender(PointStamped, topic), message
+
+
+def is_member(silence: Scalar, timeout: float) -> Flag:
+    """A vehicle whose agent has fallen silent is an obstacle, no longer someone to follow.
+
+    One whose agent has yet to speak, which is a `silence` without end, still counts.
+    """
+    return (silence <= 2 * timeout) | (silence == inf)
 
 
 def nearby_message(stamp: Any, agent: str, offsets: Array) -> PoseArray:

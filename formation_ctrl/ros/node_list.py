@@ -112,6 +112,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "gains": list(part.gains),
         "motion_gain": -1.0 if part.motion_gain is None else part.motion_gain,
         "compass": part.compass,
+        "guarded": scenario.safety.guarded,
         "start_enabled": not scenario.links,
     }
     if agent == setup.plan.leader:
@@ -153,14 +154,14 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
         **asdict(link),
         "origin": list(link.origin),
+        "input_topic": _remappings(scenario, agent).get(names.COMMAND, names.COMMAND),
         "team": list(scenario.names),
         "neighbors": [scenario.names[other] for other in setup.plan.neighbors[agent]],
         "compass": agent in setup.compasses,
         "guarded": safety.guarded,
         "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
     }
-    namespace = f"/{scenario.names[agent]}"
-    return NodeSpec("bridge", namespace, "bridge", parameters, _remappings(scenario, agent))
+    return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)
 
 
 def _monitor(scenario: Scenario, plan: Plan, name: str, record: Path | None) -> NodeSpec:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.duration import Infinite
+from rclpy.qos import LivelinessPolicy, QoSCompatibility, qos_check_compatible
 
 from formation_ctrl.errors import naming
 from formation_ctrl.formation.assignment import attitude_from_head
@@ -19,6 +20,7 @@ from formation_ctrl.scenario.profiles import Link
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
+_NODES = ("agent", "bridge")
 _WATCH = 1.5  # s
 _ONE_PLACE = 0.15  # m
 _LEAST_POSES_PER_TIMEOUT = 2.0
@@ -44,8 +46,10 @@ def preflight(remote: Remote, scenario: Scenario) -> tuple[list[Row], Plan | Non
     node, links, timeout = remote.node, scenario.links, scenario.settings.timeout
     poses = [PoseInput(node, link, timeout) for link in links]
 
+    expected = {f"/{name}/{kind}" for name in scenario.names for kind in _NODES}
+
     def all_found() -> bool:
-        return all(
+        return expected <= remote.nodes() and all(
             pose.received
             and node.count_subscribers(pose.link.command_topic)
             and (pose.earth.centred is not None or not pose.link.use_gps)
@@ -67,7 +71,7 @@ def preflight(remote: Remote, scenario: Scenario) -> tuple[list[Row], Plan | Non
         rows.append(row)
     running = remote.nodes()
     for row in rows:
-        if absent := [kind for kind in ("agent", "bridge") if f"/{row.name}/{kind}" not in running]:
+        if absent := [kind for kind in _NODES if f"/{row.name}/{kind}" not in running]:
             row.warnings.append(f"no {' or '.join(absent)} is running; launch the scenario first")
     _check_spacing(rows, scenario.safety.separation)
     return rows, _check_places(rows, scenario)
@@ -97,16 +101,17 @@ def _mismatch(ends: list[Any], wanted: str, key: str, publishing: bool) -> str:
     typed = [end for end in ends if end.topic_type.rpartition("/")[2] == wanted]
     if not typed:
         return f"carries {ends[0].topic_type}, not {wanted}; correct vehicles.{key}"
-    reason = ""
+    # Discovery reports defaults spelt out, and the check takes those for demands unless ours are.
+    ours, reason = sending_qos() if publishing else listening_qos(), ""
+    ours.deadline = ours.liveliness_lease_duration = Infinite
+    ours.liveliness = LivelinessPolicy.AUTOMATIC
     for end in typed:
-        pair = (
-            (sending_qos(), end.qos_profile) if publishing else (end.qos_profile, listening_qos())
-        )
+        pair = (ours, end.qos_profile) if publishing else (end.qos_profile, ours)
         verdict, reason = qos_check_compatible(*pair)
         if verdict != QoSCompatibility.ERROR:
             return ""
     return (
-        f"has a QoS mismatch ({reason.removeprefix('ERROR: ').rstrip(';')}); make the vehicle's "
+        f"has a QoS mismatch ({reason.replace('ERROR: ', '').rstrip(';')}); make the vehicle's "
         "end volatile, with no deadline or liveliness demand"
     )
 

@@ -64,9 +64,9 @@ class Remote:
         self.wait_until(lambda: False, duration)
 
     def nodes(self) -> set[str]:
-        """The full names of the nodes discovered so far."""
-        found = self.node.get_node_names_and_namespaces()
-        return {f"{namespace.rstrip('/')}/{name}" for name, namespace in found}
+        """The full names of the nodes found so far, by their services, which show up soonest."""
+        parts = (name.rpartition("/") for name, _ in self.node.get_service_names_and_types())
+        return {node for node, _, service in parts if service == "list_parameters"}
 
     def client(self, kind: Any, service: str) -> Any:
         if service not in self._clients:

@@ -17,7 +17,7 @@ from sensor_msgs.msg import MultiDOFJointState
 from formation_ctrl.errors import InputError
 from formation_ctrl.formation.plan import edges_of
 from formation_ctrl.ros import names
-from formation_ctrl.ros.feeds import DISCOVERY_PERIOD, NeighborFeed, nearby_message
+from formation_ctrl.ros.feeds import DISCOVERY_PERIOD, NeighborFeed, is_member, nearby_message
 from formation_ctrl.ros.messages import odometry, read_command, sightings
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.parameters import Spec
@@ -126,7 +126,7 @@ class SimulatorNode(TeamNode):
                 self._switching.start()
 
     def _switch(self, target: NextShape) -> None:
-        gone = np.array(self._scenario.names)[~self._alive(time.monotonic())]
+        gone = np.array(self._scenario.names)[~self._members_at(time.monotonic())]
         try:
             with Remote() as remote:
                 switch_to(remote, target, set(gone.tolist()))
@@ -135,13 +135,12 @@ class SimulatorNode(TeamNode):
         else:
             self.get_logger().info(f"switched to {target.source}")
 
-    def _alive(self, now: float) -> Any:
-        """A vehicle whose agent has fallen silent hovers as an obstacle, and is not followed."""
+    def _members_at(self, now: float) -> Any:
         silence = now - self._agent_heard_at
-        return (silence <= 2 * self._scenario.settings.timeout) | (silence == inf)
+        return self._world.present & is_member(silence, self._scenario.settings.timeout)
 
     def _publish(self, now: float) -> None:
-        world, team, alive = self._world, self._scenario.names, self._alive(now)
+        world, team, alive = self._world, self._scenario.names, self._members_at(now)
         time_now = self.get_clock().now()
         delay = Duration(
             nanoseconds=int(min(self._scenario.simulation.delay * 1e9, time_now.nanoseconds))
@@ -165,7 +164,7 @@ class SimulatorNode(TeamNode):
                 publisher.publish(odometry(stamp, team[agent], *pose, velocity))
         if now - self._last_members >= _MEMBERS_PERIOD:
             self._last_members = now
-            members = np.flatnonzero(alive & world.present)
+            members = np.flatnonzero(alive)
             listed = [team[agent] for agent in members]
             self._members.publish(sightings(stamp, listed, world.positions[members]))
 

@@ -22,8 +22,8 @@ from formation_ctrl.scenario.loader import load_next_shape, names_in
 from formation_ctrl.scenario.model import NextShape, Safety
 from formation_ctrl.vector import Array
 
-_READ = ("rank", "compass", "hold", *(f.name for f in fields(Settings)))
-_SETTLE = 1.0  # s without a new node, after which discovery counts as complete
+_READ = ("rank", "compass", "hold", "guarded", *(f.name for f in fields(Settings)))
+_SETTLE = 0.5  # s without a new node, after which discovery counts as complete
 _FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
 _UNCHANGED = "No agent was changed."
 
@@ -65,7 +65,12 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
     named, assign = names_in(path)
     expected = {f"/{name}/agent" for name in named if name not in without}
     remote.wait_until(
-        lambda: _agents(remote) if assign else expected <= remote.nodes(), ANSWER_TIME
+        lambda: (
+            len(_agents(remote) | set(without)) >= len(named)
+            if assign
+            else expected <= remote.nodes()
+        ),
+        ANSWER_TIME,
     )
     _let_discovery_settle(remote)
     flying = _agents(remote) | set(without)
@@ -87,13 +92,12 @@ def read_team(
     silent = [name for name in asked if f"/{name}/agent" not in agents]
     if silent or not asked:
         raise TeamError(f"no answer from the agents {', '.join(silent)}; {cure}. {_UNCHANGED}")
-    _let_discovery_settle(remote)
-    nodes = remote.nodes()
-    guard_nodes = [node for name in asked if (node := f"/{name}/guard") in nodes]
+    guard_nodes = [f"/{name}/guard" for name in asked if agents[f"/{name}/agent"]["guarded"]]
     guards = remote.get_parameters(guard_nodes, ("separation", "low", "high"))
     if silent := [node for node in guard_nodes if node not in guards]:
         raise TeamError(f"no answer from {', '.join(silent)}; start them again. {_UNCHANGED}")
-    monitor_nodes = [node for node in nodes if node.startswith(f"{names.TEAM_NAMESPACE}/monitor")]
+    _let_discovery_settle(remote)
+    monitor_nodes = [n for n in remote.nodes() if n.startswith(f"{names.TEAM_NAMESPACE}/monitor")]
     monitors = remote.get_parameters(monitor_nodes, ["names"], ANSWER_TIME / 2)
     return LiveTeam(
         tuple(team),

@@ -1,93 +1,24 @@
 """Each stand-in's traps bite over real DDS, so a bridge that passes has avoided them."""
 
-import itertools
 import math
 import os
 import subprocess
 import sys
 import time
 
-import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
-import rclpy
 import standins
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import ReliabilityPolicy
 from sensor_msgs.msg import NavSatFix
 from standins.vehicle import xyz
 
-DOMAINS = itertools.cycle(range(80, 90))
 START = (3.0, 4.0, 2.0)
 NORTH = math.pi / 2
-
-
-class Bench:
-    """One context, the stand-ins in it, and a node to probe them with."""
-
-    def __init__(self):
-        self.domain = next(DOMAINS)
-        self.context = rclpy.Context()
-        self.context.init(domain_id=self.domain)
-        self.executor = SingleThreadedExecutor(context=self.context)
-        self.probe = rclpy.create_node("probe", context=self.context)
-        self.executor.add_node(self.probe)
-
-    def close(self):
-        nodes = self.executor.get_nodes()
-        self.executor.shutdown()
-        for node in nodes:
-            node.destroy_node()
-        self.context.shutdown()
-
-    def add(self, kind, position=START, **options):
-        vehicle = kind("d1", position=position, context=self.context, **options)
-        self.executor.add_node(vehicle)
-        return vehicle
-
-    def until(self, condition, timeout=15.0):
-        deadline = time.monotonic() + timeout
-        while not condition():
-            assert time.monotonic() < deadline, "timed out"
-            self.executor.spin_once(timeout_sec=0.02)
-
-    def more(self, items, count=1):
-        """Wait for ``count`` new entries in the list ``items``, and return the last."""
-        wanted = len(items) + count
-        self.until(lambda: len(items) >= wanted)
-        return items[-1]
-
-    def listen(self, kind, topic):
-        heard = []
-        self.probe.create_subscription(kind, topic, heard.append, qos_profile_sensor_data)
-        return heard
-
-    def stream(self, topic, message, rate=20.0):
-        """Repeat ``message``, as it is at the time, until the returned timer is cancelled."""
-        publisher = self.probe.create_publisher(type(message), topic, 10)
-        return self.probe.create_timer(1 / rate, lambda: publisher.publish(message))
-
-    def call(self, kind, name, **fields):
-        client = self.probe.create_client(kind, name)
-        self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**fields))
-        self.until(future.done)
-        return future.result()
-
-    def flies(self, vehicle, velocity):
-        self.until(lambda: np.allclose(vehicle.velocity, velocity, atol=0.03))
-
-
-@pytest.fixture
-def bench(monkeypatch):
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    bench = Bench()
-    yield bench
-    bench.close()
 
 
 def twist(x=0.0, y=0.0, z=0.0):

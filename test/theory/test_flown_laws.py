@@ -96,7 +96,6 @@ def test_an_agent_behind_a_straight_triple_does_not_fly_the_printed_law():
 @pytest.mark.parametrize(("dimensions", "orientation"), [(3, "free"), (3, "level"), (2, "level")])
 def test_an_agents_frame_does_not_change_its_world_velocity(seed, law, dimensions, orientation):
     case = sample(seed, dimensions=dimensions)
-    case.gains[1, 2] = case.gains[1, 1]  # nothing tells a first follower's other two axes apart
     # Several steps, so that held axes and the motion estimate take part.
     path = case.scatter(2.0) + np.cumsum([case.scatter(0.2) for _ in range(8)], axis=0)
     for agent in range(1, len(case.points)):

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from formation_ctrl.control.freshness import Freshness
+from formation_ctrl.control.pacing import Pacer
+
+PERIOD = 0.05
+
+
+def paced(arrivals, end=20.0):
+    """The times at which an agent would send, and the age of the newest arrival at each."""
+    pacer, sent, ages, used = Pacer(PERIOD, 0.0), [], [], 0
+    while pacer.latest < end:
+        ready = arrivals[used] if used < len(arrivals) else np.inf
+        now = min(max(ready, pacer.earliest), pacer.latest)
+        used = int(np.searchsorted(arrivals, now, side="right"))
+        sent.append(now)
+        ages.append(now - arrivals[used - 1] if used else np.inf)
+        pacer.sent(now)
+    return np.array(sent), np.array(ages)
+
+
+@pytest.mark.parametrize("sensor_rate", [0.01, 7, 19.9, 20, 30, 120])
+def test_commands_keep_the_set_rate_whatever_the_sensor_does(sensor_rate):
+    sent, _ = paced(np.arange(0.013, 21, 1 / sensor_rate))
+    assert abs(len(sent) - 400) <= 2
+    assert np.diff(sent).min() >= 0.75 * PERIOD - 1e-9
+    assert np.diff(sent).max() <= 1.25 * PERIOD + 1e-9
+
+
+@pytest.mark.parametrize("phase", np.linspace(0, PERIOD, 11))
+def test_commands_fall_into_step_with_a_sensor_at_their_rate(phase):
+    jitter = np.random.default_rng(0).uniform(0, 0.1 * PERIOD, 420)
+    _, ages = paced(phase + PERIOD * np.arange(420) + jitter)
+    assert ages[10:].max() <= 0.1 * PERIOD
+
+
+def test_missed_commands_are_not_made_up_for():
+    pacer = Pacer(PERIOD, 0.0)
+    pacer.sent(100.0)
+    assert 100.0 + 0.75 * PERIOD <= pacer.earliest <= pacer.latest <= 100.0 + 1.25 * PERIOD
+
+
+@pytest.mark.parametrize("offset", [-1e6, 0.0, 3600.0])
+def test_an_offset_between_clocks_is_no_age_but_a_backlog_is(offset):
+    freshness, start = Freshness(0.5), 2e6
+    assert freshness.sent_at(start + offset, start) == pytest.approx(start, abs=1e-3)
+    late = freshness.sent_at(start + 0.1 + offset, start + 0.4)
+    assert late == pytest.approx(start + 0.1, abs=1e-3)
+    assert freshness.sent_at(start + 0.2 + offset, start + 1.0) is None
+    assert freshness.sent_at(start + 1.1 + offset, start + 1.1) is not None
+
+
+def test_a_repeated_stamp_is_never_fresh_and_no_stamp_always_is():
+    freshness = Freshness(0.5)
+    assert freshness.sent_at(7.0, 0.0) == 0.0
+    assert all(freshness.sent_at(7.0, now) is None for now in np.arange(0.1, 60, 0.1))
+    assert freshness.sent_at(0.0, 61.0) == 61.0
+
+
+def test_a_clock_that_was_set_back_is_believed_after_it_has_run_on():
+    freshness = Freshness(0.5)
+    freshness.sent_at(1000.0, 0.0)
+    fresh = [now for now in np.arange(1, 10, 0.25) if freshness.sent_at(now, now) is not None]
+    assert fresh == list(np.arange(6, 10, 0.25))

@@ -1,0 +1,50 @@
+"""From a scenario to processes. None is started here."""
+
+import pytest
+
+from formation_ctrl import InputError, load_scenario
+from formation_ctrl.ros.processes import discovery_environment, prepare
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+LOCAL = {RANGE: "LOCALHOST"}
+
+
+@pytest.mark.parametrize(
+    ("example", "choice", "environment", "expected"),
+    [
+        ("octahedron", "auto", {}, LOCAL),
+        ("octahedron", "auto", {RANGE: "SUBNET", "ROS_DISTRO": "jazzy"}, LOCAL),
+        ("octahedron", "auto", {"ROS_DISTRO": "humble"}, {**LOCAL, "ROS_LOCALHOST_ONLY": "1"}),
+        ("octahedron", "auto", {RANGE: "SUBNET"}, {}),
+        ("octahedron", "subnet", LOCAL, {RANGE: "SUBNET"}),
+        ("mavros", "auto", {}, {}),
+        ("mavros", "localhost", {}, LOCAL),
+    ],
+)
+def test_a_simulated_team_stays_on_localhost_unless_told(example, choice, environment, expected):
+    assert discovery_environment(load_scenario(example), choice, environment) == expected
+
+
+@pytest.mark.parametrize(
+    ("example", "options", "expected"),
+    [
+        ("octahedron", {"agents": "d2, d5"}, "monitor simulator agent agent"),
+        ("octahedron", {"agents": "d2", "agents_only": True}, "agent"),
+        ("octahedron", {"packs": 2}, "monitor simulator pack pack"),
+        ("ground_robots", {"agents": "r1"}, "monitor simulator agent guard pilot"),
+        ("mavros", {"agents": "d2"}, "monitor agent guard bridge"),
+        ("mavros", {"agents": "d2", "agents_only": True}, "agent guard"),
+    ],
+)
+def test_each_host_gets_its_share(tmp_path, example, options, expected):
+    processes, _ = prepare(load_scenario(example), tmp_path, **options)
+    assert [process.executable for process in processes] == expected.split()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"agents": "d1,D22"}, "did you mean d2"), ({"use_sim_time": True}, "publishes no /clock")],
+)
+def test_bad_options_are_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        prepare(load_scenario("octahedron"), tmp_path, **options)

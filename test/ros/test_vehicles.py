@@ -1,0 +1,250 @@
+"""Each profile in closed loop with stand-ins that were written from the stack's own source."""
+
+import os
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+import standins
+from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from ros.bench import is_zero, linear
+from standins.vehicle import xyz
+
+from formation_ctrl.formation.fit import shape_error, yaw_rotation
+
+SHAPE = {"d1": [0, 0, 0], "d2": [2, 0, 0.5], "d3": [0.5, 1.5, 1]}
+STARTS = np.array([[1.0, 1.0, 2.0], [2.0, 3.5, 1.5], [3.5, 1.0, 2.5]])  # turning the wrong way
+ORIGINS = np.array([[0.5, 1.5, 0.0], [2.0, 3.0, 0.0], [4.0, 0.0, 0.0]])
+YAWS = (0.4, 2.5, -1.7)
+CLOCKS = (0.0, 3600.0, -7.0)
+RATES = (20.0, 10.0, 40.0)
+MOCAP = {"pose_topic": "/vrpn_mocap/{a}/pose", "command_topic": "/{a}/velocity_command"}
+
+
+class Lab:
+    """Three vehicles with their own origins, yaws, clocks and pose rates, and their scenario."""
+
+    def __init__(self, bench, kind, section, *, safety=None, formation=None, **options):
+        self.bench, self.vehicles = bench, []
+        for at, name in enumerate(SHAPE):
+            own = {"yaw": YAWS[at], "origin": ORIGINS[at], "pose_rate": RATES[at]}
+            own["clock_offset"] = (
+                abs(CLOCKS[at]) if kind is standins.GazeboMulticopter else CLOCKS[at]
+            )
+            if kind is standins.ArduPilotDds:
+                own["sysid"] = at + 1
+            self.vehicles.append(bench.add(kind, STARTS[at], name, **own, **options))
+        origins = dict(zip(SHAPE, ORIGINS.tolist(), strict=True))
+        self.scenario = {
+            "formation": {"points": SHAPE, "leader": "d1", **(formation or {})},
+            "control": {"max_speed": 1},
+            "safety": safety,
+            "vehicles": {"origins": origins, **section},
+        }
+        self.file = bench.write(self.scenario)
+        self.points = np.array(list(self.scenario["formation"]["points"].values()), dtype=float)
+
+    @property
+    def positions(self):
+        planar = self.scenario["formation"].get("dimensions") == 2
+        return np.array([vehicle.position for vehicle in self.vehicles]) * [1, 1, not planar]
+
+    def start(self):
+        status = self.bench.diagnostics()
+        self.run = self.bench.start("run", self.file)
+        bridges = [f"/{name}/bridge" for name in SHAPE]
+        self.bench.until(
+            lambda: all(b in status and status[b].message == "released" for b in bridges)
+        )
+        return status
+
+    def form(self):
+        self.bench.command("engage", self.file)
+        self.bench.until(lambda: shape_error(self.points, self.positions, "level") < 0.02)
+        self.until_still(0.03)
+        assert shape_error(self.points, self.positions, "level") < 0.05
+
+    def until_still(self, speed=0.01):
+        self.bench.until(lambda: all(np.linalg.norm(v.velocity) < speed for v in self.vehicles))
+
+    def release_and_land(self):
+        self.bench.command("release", self.file)
+        for vehicle in self.vehicles:
+            vehicle.land()
+        self.bench.until(lambda: all(v.landed or v.crashed for v in self.vehicles))
+        assert not any(vehicle.crashed for vehicle in self.vehicles)
+
+    def assert_nothing_was_sent(self):
+        assert not any(vehicle.commands for vehicle in self.vehicles)
+
+
+def use_interfaces(bench, package):
+    for key, value in standins.require_interfaces(package).items():
+        bench.environment[key] = os.pathsep.join(filter(None, [value, bench.environment.get(key)]))
+
+
+@pytest.mark.parametrize("origins", ["given", "gps"])
+def test_px4_gets_a_stream_before_offboard_forms_and_lands(bench, origins):
+    section = {"profile": "mavros", **({"origins": "gps"} if origins == "gps" else {})}
+    lab = Lab(bench, standins.MavrosPx4, section)
+    lab.start()
+    bench.until(lambda: all(vehicle.enter_offboard() for vehicle in lab.vehicles))
+    assert all(is_zero(c.vector) for vehicle in lab.vehicles for c in vehicle.commands)
+    lab.form()
+    assert all(vehicle.offboard for vehicle in lab.vehicles)
+    lab.release_and_land()
+
+
+@pytest.mark.parametrize(
+    ("kind", "section"),
+    [
+        ("MavrosArduCopter", {"profile": "mavros", "autopilot": "ardupilot"}),
+        ("ArduPilotDds", {"profile": "ardupilot_dds"}),
+        ("Aerostack2", {"profile": "aerostack2"}),
+        ("Crazyflie", {"profile": "crazyswarm2"}),
+    ],
+)
+def test_a_stack_that_a_stream_would_take_over_is_left_alone_forms_and_lands(bench, kind, section):
+    for stack, package in (("Aerostack2", "as2_msgs"), ("Crazyflie", "crazyflie_interfaces")):
+        if kind == stack:
+            use_interfaces(bench, package)
+    lab = Lab(bench, getattr(standins, kind), section)
+    lab.start()
+    lab.assert_nothing_was_sent()
+    lab.form()
+    assert all(command.accepted for vehicle in lab.vehicles for command in vehicle.commands)
+    lab.release_and_land()
+    assert all(getattr(vehicle, "unpowered", 0.0) == 0.0 for vehicle in lab.vehicles)
+
+
+def test_crazyflies_are_handed_back_when_the_run_is_interrupted(bench):
+    use_interfaces(bench, "crazyflie_interfaces")
+    lab = Lab(bench, standins.Crazyflie, {"profile": "crazyswarm2"})
+    lab.start()
+    bench.command("engage", lab.file)
+    bench.until(lambda: all(vehicle.streaming for vehicle in lab.vehicles))
+    assert bench.interrupt(lab.run) == 0
+    assert [(v.streaming, v.plan, v.unpowered) for v in lab.vehicles] == [(False, "FLYING", 0)] * 3
+
+
+def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
+    safety = {"separation": 0.6, "floor": 0.5, "assign": True}
+    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"}, safety=safety)
+    errors = bench.errors()
+    lab.start()
+    bench.command("engage", lab.file)
+    bench.settles(errors, lambda error: error < 0.02)
+
+    def sides(points):
+        return sorted(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1))
+
+    assert sides(lab.positions) == pytest.approx(sides(lab.points), abs=0.05)
+    climb = Twist()
+    climb.linear.z = 0.3
+    bench.stream("/d1/reference_vel", climb)
+    bench.until(lambda: all(vehicle.velocity[2] > 0.2 for vehicle in lab.vehicles))
+    lab.run.node("agent", "d3").kill()
+    bench.flies(lab.vehicles[2], [0, 0, 0])
+    lab.run.node("bridge", "d1").kill()
+    output = bench.command("release", lab.file, status=1)
+    assert "/d3/enable: no answer" in output
+    assert "released d2\n" in output
+    lab.until_still()
+
+
+@pytest.mark.parametrize(
+    ("section", "options"),
+    [
+        ({"command_frame": "heading"}, {"command_frame": "heading", "stamped": False}),
+        (
+            {"command_frame": "world", "command_type": "TwistStamped"},
+            {"command_frame": "world", "stamped": True, "nan_orientation": True},
+        ),
+    ],
+    ids=["heading", "single marker"],
+)
+def test_motion_capture_drones_form(bench, section, options):
+    lab = Lab(bench, standins.MocapDrone, {**MOCAP, **section}, **options)
+    lab.start()
+    lab.form()
+
+
+def test_ground_robots_hear_only_the_bridge_on_cmd_vel(bench):
+    flat = {"points": {name: [*point[:2], 0] for name, point in SHAPE.items()}, "dimensions": 2}
+    section = {"pose_topic": "/{a}/odom", "pose_type": "Odometry"}
+    lab = Lab(bench, standins.GroundRobot, section, formation=flat)
+    lab.start()
+    for topic in ("/d2/cmd_vel", "/d2/odom"):
+        bench.until(lambda topic=topic: bench.probe.count_publishers(topic))
+        assert bench.probe.count_publishers(topic) == 1
+    lab.form()
+    bench.settles(bench.errors(), lambda error: error < 0.05)
+    assert all(c.vector[2] == 0 for vehicle in lab.vehicles for c in vehicle.commands)
+
+
+def test_measurements_are_in_the_heading_frame_and_end_with_a_frozen_pose(bench):
+    lab = Lab(bench, standins.MocapDrone, MOCAP, command_frame="heading", stamped=False)
+    seen = bench.listen(PointStamped, "/d2/neighbors/d1", lambda message: xyz(message.point))
+    commands = bench.listen(TwistStamped, "/d2/cmd_vel", linear)
+    status = lab.start()
+    assert bench.more(seen) == pytest.approx((STARTS[0] - STARTS[1]) @ yaw_rotation(YAWS[1]))
+
+    bench.command("engage", lab.file)
+    climb = Twist()
+    climb.linear.z = 0.3
+    bench.stream("/d1/reference_vel", climb)
+    bench.until(lambda: lab.vehicles[0].velocity[2] > 0.25)
+    lab.vehicles[0].frozen = True
+    bench.flies(lab.vehicles[0], [0, 0, 0])
+    bench.settles(commands, is_zero)
+    count = len(seen)
+    bench.more(commands, 20)
+    assert len(seen) == count
+    bench.until(lambda: "nothing fresh on /vrpn_mocap/d1/pose" in status["/d1/bridge"].message)
+
+
+def test_preflight_names_a_cure_for_each_fault_and_engage_enables_nobody(bench):
+    lab = Lab(bench, standins.MavrosPx4, {"profile": "mavros"}, safety={"floor": 2.2})
+    output = bench.command("preflight", lab.file, status=1)
+    assert "FAIL d1: its place is under the floor; move the leader d1 by +0.20 m along z" in output
+    assert "no agent or bridge is running" in output
+
+    lab.start()
+    commands = bench.listen(TwistStamped, "/d2/cmd_vel", linear)
+    assert "nobody was engaged" in bench.command("engage", lab.file, status=1)
+    bench.more(commands, 10)
+    assert all(map(is_zero, commands))
+
+
+def test_preflight_finds_shared_origins_dead_ends_and_qos_mismatches(bench):
+    for at, name in enumerate(["d1", "d2"]):
+        bench.add(standins.MavrosPx4, [3.0 * at, 0.0, 0.0], name)
+    bench.stream("/d3/mavros/local_position/pose", PoseStamped(), rate=1.0)
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    command = "/d3/mavros/setpoint_velocity/cmd_vel"
+    bench.probe.create_subscription(TwistStamped, command, lambda _: None, latched)
+    points = {**SHAPE, "d4": [1, 1, 3]}
+    file = bench.write({"formation": {"points": points}, "vehicles": {"profile": "mavros"}})
+    output = bench.command("preflight", file, status=1)
+    assert "FAIL d1: seems to be in one place with d2; if each counts from its own" in output
+    assert f"FAIL d3: {command} has a QoS mismatch" in output
+    assert "FAIL d3: /d3/mavros/local_position/pose " in output
+    assert "FAIL d4: /d4/mavros/local_position/pose has no publisher; start" in output
+    assert "FAIL d4: nothing listens to /d4/mavros/setpoint_velocity/cmd_vel; start" in output
+
+
+def test_one_vehicle_that_refuses_undoes_the_whole_engagement(bench):
+    use_interfaces(bench, "as2_msgs")
+    lab = Lab(bench, standins.Aerostack2, {"profile": "aerostack2"})
+    stubborn = lab.vehicles[2]
+    for service in list(stubborn.services):
+        stubborn.destroy_service(service)
+    lab.start()
+    output = bench.command("engage", lab.file, status=1)
+    assert "/d3/controller/set_control_mode does not answer" in output
+    assert "Nobody is engaged" in output
+    assert [vehicle.mode for vehicle in lab.vehicles] == ["HOVER"] * 3
+    assert lab.positions == pytest.approx(STARTS, abs=1e-3)
