@@ -64,7 +64,7 @@ def team(options: Namespace) -> Iterator[tuple[str, ...]]:
     yield "Live team at 20 Hz, 99 % on time", f"{ours} agents", f"{bare} nodes", ratio, verdict
 
 
-def _offline(count: int, guarded: bool) -> tuple[float, float]:
+def _offline(count: int, guarded: bool, verbose: bool) -> tuple[float, float]:
     """Seconds and peak MB of the whole command, from a CSV file and a random start."""
     with TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "shape.csv"), lattice(count), "%g", ",")
@@ -76,17 +76,23 @@ def _offline(count: int, guarded: bool) -> tuple[float, float]:
         file = Path(folder, "team.yaml")
         file.write_text(json.dumps(scenario))
         start = time.monotonic()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([*COMMAND, "simulate", str(file)], **quiet) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            print(f"note: {count} agents, guarded {guarded}, did not form in {_FLIGHT:g} s")
-        return time.monotonic() - start, usage.ru_maxrss * 1024 / 1e6
+        log = Path(folder, "log")
+        with log.open("w") as sink:
+            process = subprocess.Popen([*COMMAND, "simulate", str(file)], stdout=sink, stderr=sink)
+            usage = os.wait4(process.pid, 0)[2]
+        elapsed, verdict = time.monotonic() - start, log.read_text().splitlines()[-1]
+        if "shape error" not in verdict:
+            raise SystemExit(verdict)
+        if verbose:
+            print(f"{count} agents{', guarded' * guarded}: {verdict}", flush=True)
+        return elapsed, usage.ru_maxrss * 1024 / 1e6
 
 
-def offline(_: Namespace) -> Iterator[tuple[str, ...]]:
+def offline(options: Namespace) -> Iterator[tuple[str, ...]]:
     for guarded, label in ((False, ""), (True, ", guarded")):
-        (small, _memory), (large, memory) = (_offline(count, guarded) for count in (1000, 10_000))
+        (small, _memory), (large, memory) = (
+            _offline(count, guarded, options.verbose) for count in (1000, 10_000)
+        )
         yield _row(f"`simulate`, 10,000 agents, 60 s{label}", large, _FLIGHT, "s", 1)
         yield _row("Its memory", memory / 1000, 1, "GB", 1)
         yield _row("Its time, against 1,000 agents", large, small, "s", 12)
@@ -119,7 +125,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (agent, team, offline, time_to_form)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
-    parser.add_argument("--verbose", action="store_true", help="print every live team tried")
+    parser.add_argument("--verbose", action="store_true", help="print every team tried")
     add_shapes_option(parser)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

@@ -35,12 +35,16 @@ def _ip(words: str) -> None:
 
 def _drop(host: str, percent: int) -> None:
     chance = f"numgen random mod 100 lt {percent}" if percent < 100 else ""
-    rules = f"""flush ruleset
-        table inet loss {{
-            chain arriving {{ type filter hook prerouting priority -500; iifname eth0 {chance} counter drop; }}
-            chain leaving {{ type filter hook output priority 0; {"" if chance else "oifname eth0 drop;"} }}
-        }}"""
-    subprocess.run(_inside(host, "nft", "-f", "-"), input=rules, text=True, check=True)
+    rules = [
+        "flush ruleset",
+        "add table inet loss",
+        "add chain inet loss arriving { type filter hook prerouting priority -500; }",
+        f"add rule inet loss arriving iifname eth0 {chance} counter drop",
+    ]
+    if percent == 100:
+        rules.append("add chain inet loss leaving { type filter hook output priority 0; }")
+        rules.append("add rule inet loss leaving oifname eth0 drop")
+    subprocess.run(_inside(host, "nft", "-f", "-"), input="\n".join(rules), text=True, check=True)
 
 
 @contextmanager

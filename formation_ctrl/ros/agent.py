@@ -29,7 +29,7 @@ class _Input:
         self.freshness = Freshness(timeout)
         self.value = ZERO
         self.heard_at = -inf
-        self.unused = False
+        self.waiting_since = -inf  # when a value came that no command has used yet
 
 
 class AgentNode(TeamNode):
@@ -113,11 +113,10 @@ class AgentNode(TeamNode):
         sent = source.freshness.sent_at(seconds(message.header.stamp), now)
         if value is None or sent is None:
             return
-        source.value, source.heard_at = value, sent
-        if source.unused or source not in self._followed:
-            return
-        source.unused = True
-        if all(other.unused for other in self._followed):
+        source.value, source.heard_at, source.waiting_since = value, sent, now
+        # A straggler from the last set must not complete this one, or it would always be late.
+        together = now - 0.5 / self._settings.rate
+        if source in self._followed and all(s.waiting_since >= together for s in self._followed):
             if now >= self._pacer.earliest:
                 self._command()
             else:
@@ -151,7 +150,7 @@ class AgentNode(TeamNode):
         go = self._enabled and not self.values["hold"] and (roster.leading or bool(roster.chosen))
         for source in self._followed:
             go = go and now - source.heard_at <= settings.timeout
-            source.unused = False
+            source.waiting_since = -inf
         p_li, p_lj, p_lk = (
             (self._listened[slot].value for slot in roster.station.slots)
             if roster.chosen
