@@ -1,6 +1,7 @@
 """What all of this package's nodes share: connections, a clock, parameters and diagnostics."""
 
 import time
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -47,7 +48,8 @@ class TeamNode(Node):
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self._reports: Any = None
-        self._reported = ""
+        self._report = DiagnosticArray()
+        self._reported: tuple[Any, ...] = ()
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
         """Take changed parameters, or refuse them all by raising InputError."""
@@ -86,7 +88,15 @@ class TeamNode(Node):
     def start_reporting(self) -> None:
         """Publish `status` once a second, even while the simulated clock stands still."""
         self._reports = self.sender(DiagnosticArray, names.DIAGNOSTICS)
-        self.create_timer(_REPORT_PERIOD, self.report, clock=self._steady)
+        # Nodes that share a process must not all report at once, and hold up their commands.
+        phase = (1 + zlib.crc32(self.get_fully_qualified_name().encode()) % 100) / 100
+
+        def first_report() -> None:
+            self.destroy_timer(first)
+            self.create_timer(_REPORT_PERIOD, self.report, clock=self._steady)
+            self.report()
+
+        first = self.create_timer(phase * _REPORT_PERIOD, first_report, clock=self._steady)
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """A level, a message and details."""
@@ -96,19 +106,20 @@ class TeamNode(Node):
         level, text, details = self.status()
         if self.simulated_time and self.now() == 0:
             level, text = WARN, "use_sim_time is set, and /clock is silent"
-        status = DiagnosticStatus(
-            level=level,
-            name=f"formation_ctrl: {self.get_fully_qualified_name()}",
-            message=text,
-            hardware_id=self.agent,
-            values=[KeyValue(key=key, value=value) for key, value in details.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self.stamp()
-        self._reports.publish(message)
-        if level == ERROR and text != self._reported:
-            self.get_logger().warning(text)
-        self._reported = text
+        if (level, text, details) != self._reported:
+            self._reported = level, text, details
+            status = DiagnosticStatus(
+                level=level,
+                name=f"formation_ctrl: {self.get_fully_qualified_name()}",
+                message=text,
+                hardware_id=self.agent,
+                values=[KeyValue(key=key, value=value) for key, value in details.items()],
+            )
+            self._report.status = [status]
+            if level == ERROR:
+                self.get_logger().warning(text)
+        self._report.header.stamp = self.stamp()
+        self._reports.publish(self._report)
 
     def _on_set(self, parameters: Sequence[Any]) -> SetParametersResult:
         changes = {p.name: p.value for p in parameters if p.name in self.values}
