@@ -1,13 +1,13 @@
 """When an agent sends its next command."""
 
-_SHORTEST, _LONGEST = 0.75, 1.25  # intervals, in periods
+_SHORTEST, _LONGEST = 0.75, 1.15  # intervals, in periods
 
 
 class Pacer:
     """Sends as soon as a full set of measurements is in, yet at the set rate on average.
 
     A timer alone would leave measurements waiting for up to a period. Here the commands slide into
-    step with the sensor, by a quarter of a period at a time and one period in all.
+    step with the sensor, a little at a time and by one period at most.
     """
 
     def __init__(self, period: float, now: float) -> None:

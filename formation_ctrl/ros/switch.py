@@ -73,6 +73,12 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
         ANSWER_TIME,
     )
     _let_discovery_settle(remote)
+    kinds = {node.rpartition("/")[2] for node in remote.nodes()}
+    if {"simulator", "bridge"} <= kinds:
+        raise TeamError(
+            "a simulated and a real team share this domain; give the simulated one another "
+            f"ROS_DOMAIN_ID. {_UNCHANGED}"
+        )
     flying = _agents(remote) | set(without)
     team = named if flying <= set(named) else tuple(sorted(flying))
     live = read_team(remote, team, without)

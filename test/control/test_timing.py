@@ -25,7 +25,7 @@ def test_commands_keep_the_set_rate_whatever_the_sensor_does(sensor_rate):
     sent, _ = paced(np.arange(0.013, 21, 1 / sensor_rate))
     assert abs(len(sent) - 400) <= 2
     assert np.diff(sent).min() >= 0.75 * PERIOD - 1e-9
-    assert np.diff(sent).max() <= 1.25 * PERIOD + 1e-9
+    assert np.diff(sent).max() <= 1.15 * PERIOD + 1e-9
 
 
 @pytest.mark.parametrize("phase", np.linspace(0, PERIOD, 11))
@@ -38,7 +38,7 @@ def test_commands_fall_into_step_with_a_sensor_at_their_rate(phase):
 def test_missed_commands_are_not_made_up_for():
     pacer = Pacer(PERIOD, 0.0)
     pacer.sent(100.0)
-    assert 100.0 + 0.75 * PERIOD <= pacer.earliest <= pacer.latest <= 100.0 + 1.25 * PERIOD
+    assert 100.0 + 0.75 * PERIOD <= pacer.earliest <= pacer.latest <= 100.0 + 1.15 * PERIOD
 
 
 @pytest.mark.parametrize("offset", [-1e6, 0.0, 3600.0])
