@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from formation_ctrl.errors import InputError
 from formation_ctrl.formation.fit import best_rotation, yaw_rotation
-from formation_ctrl.formation.plan import Graph, Plan
+from formation_ctrl.formation.plan import COMPASS_RANKS, Graph, Plan
 from formation_ctrl.formation.planner import plan_graph
 from formation_ctrl.formation.shape import Shape
 from formation_ctrl.vector import Array
@@ -28,23 +29,33 @@ def plan_assigned(shape: Shape, positions: Array, keep_order: Sequence[int] | No
     starts = np.where(present[:, None], positions - positions[present].mean(axis=0), 0.0)
     drawn = shape.points - shape.points.mean(axis=0)
     turns = _HEADINGS if shape.orientation != "fixed" and len(drawn) <= _FEW else 1
-    best: tuple[float, Array, Plan] | None = None
+    unnamed = replace(shape, leader=None)
+    best: tuple[float, Array, Array, Plan] | None = None
     for turn in range(turns):
         places = _solve(drawn @ yaw_rotation(2 * np.pi * turn / turns).T, starts)
-        places = _solve(drawn @ best_rotation(drawn[places], starts, shape.orientation).T, starts)
+        turned = drawn @ best_rotation(drawn[places], starts, shape.orientation).T
+        places = _solve(turned, starts)
         plan = _plan_with(shape, places, keep_order)
+        if plan is None:
+            # The graph is planned between places, and the vehicles that must lead go to its head.
+            between = plan_graph(unnamed)
+            pinned = dict(zip(_must_lead(shape, keep_order), between.order, strict=False))
+            places = _solve(turned, starts, pinned)
+            plan = _handed_over(between, np.arange(len(places)), places)
         # The team's attitude will be the one that its first agents happen to stand in.
-        head = list(plan.order[: 3 if shape.orientation == "free" else 2])
+        head = {*plan.order[: 3 if shape.orientation == "free" else 2]}
+        head.update(_must_lead(shape, keep_order))
         turned = drawn @ attitude_from_head(plan, starts).T
-        places = _solve(turned, starts, {vehicle: places[vehicle] for vehicle in head})
-        cost = float(((turned[places] - starts)[present] ** 2).sum())
+        final = _solve(turned, starts, {vehicle: places[vehicle] for vehicle in head})
+        cost = float(((turned[final] - starts)[present] ** 2).sum())
         if best is None or cost < best[0] - 1e-9:
-            best = cost, places, plan
+            best = cost, places, final, plan
     assert best is not None
-    _, places, plan = best
-    if keep_order and not shape.neighbors:
-        return _plan_with(shape, places, plan.order)
-    return _handed_over(plan, shape.points[places])
+    _, places, final, plan = best
+    in_kept_order = _plan_with(shape, final, plan.order) if keep_order else None
+    if in_kept_order and in_kept_order.order[:3] == plan.order[:3]:
+        return in_kept_order
+    return _handed_over(plan, places, final)
 
 
 def attitude_from_head(plan: Plan, positions: Array) -> Array:
@@ -68,23 +79,36 @@ def _solve(points: Array, starts: Array, pinned: dict[int, int] | None = None) -
     return places
 
 
-def _plan_with(shape: Shape, places: Array, keep_order: Sequence[int] | None) -> Plan:
+def _must_lead(shape: Shape, keep_order: Sequence[int] | None) -> list[int]:
+    """The leader, if there is no choice of one, and after it those who have the compasses."""
+    named = [] if shape.leader is None else [shape.leader]
+    count = len(COMPASS_RANKS) if shape.orientation == "fixed" else 1
+    return list(dict.fromkeys([*named, *(keep_order or ())[:count]]))[:count]
+
+
+def _plan_with(shape: Shape, places: Array, keep_order: Sequence[int] | None) -> Plan | None:
+    """A graph for the vehicles at these places, unless that rules out those who must lead."""
     if shape.neighbors:
-        return _handed_over(plan_graph(shape), shape.points[places])
-    return plan_graph(replace(shape, points=shape.points[places]), keep_order)
+        return None
+    try:
+        plan = plan_graph(replace(shape, points=shape.points[places]), keep_order)
+    except InputError:
+        return None
+    if keep_order and plan.lacking_compass(keep_order[: len(COMPASS_RANKS)]) is not None:
+        return None
+    return plan
 
 
-def _handed_over(plan: Plan, points: Array) -> Plan:
-    """The same graph between places, with the vehicles at `points`."""
-    holder = {tuple(point): vehicle for vehicle, point in enumerate(points.tolist())}
-    heir = [holder[tuple(point)] for point in plan.points.tolist()]
+def _handed_over(plan: Plan, old: Array, new: Array) -> Plan:
+    """The same graph between places, when the vehicles go from the places `old` to `new`."""
+    heir = np.argsort(new)[old].tolist()
 
     def relabelled(graph: Graph) -> Graph:
         return tuple(tuple(heir[other] for other in graph[was]) for was in np.argsort(heir))
 
     return replace(
         plan,
-        points=points,
+        points=plan.points[np.argsort(heir)],
         order=tuple(heir[agent] for agent in plan.order),
         neighbors=relabelled(plan.neighbors),
         stand_ins=relabelled(plan.stand_ins),

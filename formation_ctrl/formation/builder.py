@@ -12,7 +12,7 @@ from formation_ctrl.formation.plan import COMPASS_RANKS
 from formation_ctrl.formation.shape import Shape
 from formation_ctrl.vector import Array, Vec
 
-RANGE_SLACK = 1 + 1e-9  # an edge exactly as long as the range is within it
+RANGE_SLACK = 1 + 1e-6  # an edge exactly as long as the range is within it
 
 _LEVERAGE_COST = 0.5
 _THIN_TRIANGLE_COST = 0.03
@@ -30,15 +30,26 @@ class Choice(NamedTuple):
     counts: Array
 
 
+class Unpinned(InputError):
+    """Nobody placed so far can fix an agent's place. Another start may do better."""
+
+    def __init__(self, agent: int, placed: int, next_seen_at: float) -> None:
+        super().__init__(agent, placed, next_seen_at)
+        self.agent, self.placed = agent, placed
+        self.next_seen_at = next_seen_at  # the range at which it would see one more agent
+
+
 class GraphBuilder:
     def __init__(self, shape: Shape, leader: int) -> None:
         count = len(shape.names)
         self.shape = shape
         self.reach = shape.sensing_range * RANGE_SLACK
+        self.extent = float(np.ptp(shape.points, axis=0).max())
         self.order = [leader]
         self.neighbors: list[tuple[int, ...]] = [()] * count
         self.ranks = np.full(count, -1)
         self.ranks[leader] = 0
+        self._pioneers = [leader]  # each chose an axis of the shape, which others may need to see
         self._costs = np.zeros(count)  # a proxy for the error that has built up along the chain
 
     def choose(self, agents: Array, candidates: Array) -> Choice:
@@ -55,9 +66,10 @@ class GraphBuilder:
         self._costs[agent] = cost
         self.order.append(agent)
 
-    def add_one(self, agent: int, given: Sequence[int] | None = None) -> None:
-        """Add an agent with the neighbours `given`, or with the best of those in range."""
+    def add_one(self, agent: int) -> None:
+        """Add an agent with the neighbours that it is given, or with the best of those in range."""
         points, names = self.shape.points, self.shape.names
+        given = self.shape.neighbors.get(agent)
         if given is None:
             choice = self.choose(np.array([agent]), self._candidates(agent)[None])
             neighbors = choice.triples[0].tolist()
@@ -66,7 +78,7 @@ class GraphBuilder:
             for other in given:
                 if (length := np.linalg.norm(points[other] - points[agent])) > self.reach:
                     raise InputError(
-                        f"formation.neighbors.{names[agent]}: {names[other]} is {length:.4g} m "
+                        f"{self.shape.graph_key}.{names[agent]}: {names[other]} is {length:.7g} m "
                         f"away, beyond sensing_range {self.shape.sensing_range:g}; choose a "
                         "nearer neighbour or raise the range"
                     )
@@ -74,28 +86,21 @@ class GraphBuilder:
         swing = leverage(a, b, c, self.shape.upright)
         if swing > LOOSE:
             if not self._may_choose_an_axis(neighbors):
-                raise self.too_far(agent) if given is None else self._too_loose(agent, given)
+                raise self.unpinned(agent) if given is None else self._too_loose(agent, given)
+            self._pioneers.append(agent)
             swing = 0.0
         self.add(agent, neighbors, float(self._cost(np.array(neighbors), swing)))
 
-    def too_far(self, agent: int) -> InputError:
-        if not np.isfinite(self.reach):
-            return InputError(
-                f"formation.orientation: nobody can give {self.shape.names[agent]} its heading, "
-                "since the first three agents stand above one another; use orientation: level, or "
-                "other first followers"
-            )
-        return InputError(
-            f"formation.sensing_range: within {self.shape.sensing_range:g} m, "
-            f"{self.shape.names[agent]} does not find neighbours that fix its place; raise the "
-            "range or lower formation.scale"
-        )
+    def unpinned(self, agent: int) -> Unpinned:
+        distances = np.linalg.norm(self.shape.points[self.order] - self.shape.points[agent], axis=1)
+        unseen = distances[distances > self.reach]
+        return Unpinned(agent, len(self.order), float(unseen.min(initial=np.inf)))
 
     def _too_loose(self, agent: int, given: Sequence[int]) -> InputError:
         names = self.shape.names
         cure = "two that are not above one another" if self.shape.upright else "three not on a line"
         return InputError(
-            f"formation.neighbors.{names[agent]}: {names[agent]} could swing freely about "
+            f"{self.shape.graph_key}.{names[agent]}: {names[agent]} could swing freely about "
             f"{', '.join(names[other] for other in given)}; give it {cure}"
         )
 
@@ -117,10 +122,11 @@ class GraphBuilder:
         distances = np.linalg.norm(self.shape.points[placed] - self.shape.points[agent], axis=1)
         seen = np.flatnonzero(distances <= self.reach)
         if not len(seen):
-            raise self.too_far(agent)
+            raise self.unpinned(agent)
         if len(seen) > 12:
             by_distance = seen[np.argsort(distances[seen].round(9), kind="stable")]
-            seen = np.unique(np.concatenate([seen[:7], by_distance[:3], by_distance[-2:]]))
+            pioneers = np.intersect1d(seen, self.ranks[self._pioneers])
+            seen = np.unique(np.concatenate([seen[:7], pioneers, by_distance[[0, 1, 2, -2, -1]]]))
         return placed[seen]
 
     def _cost(self, triples: Array, leverages: Array) -> Array:
@@ -139,9 +145,7 @@ class GraphBuilder:
         counts = 1 + (a != b) + ((c != a) & (c != b))
         costs = self._cost(triples, leverages)
         scores = np.log(costs) + np.log(_MISSING_NEIGHBOR_COST) * (wanted - counts)
-        if (
-            shape.upright and wanted == 3
-        ):  # an area is not needed here, but the paper's law needs it
+        if shape.upright and wanted == 3:  # only the paper's law needs an area here
             thin = np.minimum(leverage(corners[0], corners[1], corners[2], False), 5.0)
             scores += _THIN_TRIANGLE_COST * thin**2
         best = np.arange(len(agents)), (scores + 1e3 * (leverages > LOOSE)).round(9).argmin(axis=1)

@@ -23,6 +23,12 @@ def points_from_distances(
     are drawn level and counter-clockwise from above. The sign of agent l is that of the volume
     (i, j, k, l) with i < j < k; in the plane it is that of the area (i, j, l).
     """
+    for agent, sign in volume_signs.items():
+        if agent < dimensions and sign != 1:
+            raise InputError(
+                f"formation.volume_signs.{names[agent]}: the first {dimensions} agents have no "
+                f"{'volume' if dimensions == 3 else 'area'}; remove this entry"
+            )
     points = np.zeros((len(names), 3))
     for agent in range(1, len(names)):
         watched = sorted(distances[agent])
@@ -31,7 +37,8 @@ def points_from_distances(
         if len(watched) != wanted:
             raise InputError(
                 f"{key}: agent number {agent + 1} in the order needs distances to exactly "
-                f"{wanted} earlier agents, not {len(watched)}"
+                f"{wanted} earlier agents, not {len(watched)}; add or remove some, or check "
+                "formation.dimensions"
             )
         lengths = np.array([distances[agent][other] for other in watched])
         if agent == 1:
@@ -55,9 +62,9 @@ def points_from_distances(
                 f"{key}: no {figure} has the distances {', '.join(f'{d:g}' for d in lengths)} to "
                 f"{others}; check them against the distances between those agents"
             )
-        sign = volume_signs.get(agent, 1 if agent < dimensions else None)
+        sign = volume_signs.get(agent, 1 if agent == 2 else 0)
         flat = height_squared <= 2 * _ROUNDING * lengths.min() ** 2
-        if sign is None and not flat:
+        if not sign and not flat:
             raise InputError(
                 f"formation.volume_signs.{names[agent]}: missing, and distances alone allow a "
                 f"mirror image; write 1 if {others} run counter-clockwise as seen from "
@@ -66,11 +73,6 @@ def points_from_distances(
                 else f"formation.volume_signs.{names[agent]}: missing; write 1 if {others}, "
                 f"{names[agent]} run counter-clockwise from above, else -1"
             )
-        if agent < dimensions and sign != 1:
-            raise InputError(
-                f"formation.volume_signs.{names[agent]}: the first three agents have no volume; "
-                "remove this entry"
-            )
-        height = (sign or 0) * np.sqrt(max(height_squared, 0.0))
+        height = sign * np.sqrt(max(height_squared, 0.0))
         points[agent] = anchor + foot + normal * (height / np.linalg.norm(normal))
     return points

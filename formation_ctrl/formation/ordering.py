@@ -17,7 +17,7 @@ def order_with_given_neighbors(shape: Shape, preferred: Sequence[int]) -> list[i
     except CycleError as error:
         cycle = " -> ".join(names[agent] for agent in reversed(error.args[1]))
         raise InputError(
-            f"formation.neighbors: {cycle} is a cycle; an agent may watch only agents that do "
+            f"{shape.graph_key}: {cycle} is a cycle; an agent may watch only agents that do "
             "not depend on it, so remove one of these edges"
         ) from None
 
@@ -31,7 +31,7 @@ def order_with_given_neighbors(shape: Shape, preferred: Sequence[int]) -> list[i
     elif leader in given:
         raise InputError(
             f"formation.leader: {names[leader]} cannot lead and have neighbors; remove its entry "
-            "from formation.neighbors, or name another leader"
+            f"from {shape.graph_key}, or name another leader"
         )
 
     def priority(agent: int) -> tuple[bool, int, int, int]:
@@ -46,3 +46,14 @@ def order_with_given_neighbors(shape: Shape, preferred: Sequence[int]) -> list[i
         order.append(heapq.heappop(ready)[-1])
         sorter.done(order[-1])
     return order
+
+
+def with_their_neighbors(shape: Shape, agents: Sequence[int]) -> list[int]:
+    """`agents`, all that they are given to depend on, and the given leader."""
+    found = set() if shape.leader is None else {shape.leader}
+    pending = list(agents)
+    while pending:
+        if (agent := pending.pop()) not in found:
+            found.add(agent)
+            pending += shape.neighbors.get(agent, ())
+    return sorted(found)

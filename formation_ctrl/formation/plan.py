@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from formation_ctrl.vector import Array
+from formation_ctrl.formation.conditioning import LOOSE, leverage
+from formation_ctrl.vector import Array, Vec
 
 ROLES = ("leader", "first follower", "secondary follower", "ordinary follower")
 COMPASS_RANKS = (0, 1, 2)  # whose frames `orientation: fixed` aligns with the world
@@ -38,10 +40,10 @@ class Plan:
 
     @cached_property
     def depths(self) -> tuple[int, ...]:
-        """Edges on each agent's longest path to the leader."""
+        """Edges on each agent's longest path to one that watches nobody."""
         depths = [0] * len(self.names)
-        for agent in self.order[1:]:
-            depths[agent] = 1 + max(depths[other] for other in self.neighbors[agent])
+        for agent in self.order:
+            depths[agent] = max((1 + depths[other] for other in self.neighbors[agent]), default=0)
         return tuple(depths)
 
     @cached_property
@@ -51,13 +53,24 @@ class Plan:
     @cached_property
     def longest_edge(self) -> float:
         tails, heads = edges_of(self.neighbors).T
-        return float(np.linalg.norm(self.points[tails] - self.points[heads], axis=1).max())
+        lengths = np.linalg.norm(self.points[tails] - self.points[heads], axis=1)
+        return float(lengths.max(initial=0.0))
 
     def role(self, agent: int) -> str:
         return ROLES[min(self.ranks[agent], 3)]
 
     def has_compass(self, agent: int) -> bool:
         return self.orientation == "fixed" and self.ranks[agent] in COMPASS_RANKS
+
+    def lacking_compass(self, compasses: Collection[int]) -> int | None:
+        """A follower that only a compass can give its heading, and that is not among these."""
+        for agent in self.order[1 : len(COMPASS_RANKS)]:
+            if self.has_compass(agent) and agent not in compasses:
+                offsets = self.points[list(self.neighbors[agent] * 3)[:3]] - self.points[agent]
+                a, b, c = map(Vec.of, offsets)
+                if leverage(a, b, c, upright=True) > LOOSE:
+                    return agent
+        return None
 
 
 def edges_of(graph: Graph) -> Array:

@@ -4,9 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+import numpy as np
+
 from formation_ctrl.vector import Array
 
 ORIENTATIONS = ("free", "level", "fixed")
+
+_ROUNDING = 0.01  # of the spacing, and in metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +22,28 @@ class Shape:
     sensing_range: float = inf
     leader: int | None = None
     neighbors: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
+    graph_key: str = "formation.neighbors"  # where messages say that `neighbors` came from
 
     @property
     def upright(self) -> bool:
         """Whether every agent knows which way is up."""
         return self.orientation != "free"
+
+
+def straightened(points: Array) -> Array:
+    """The points moved onto one line, if rounding is all that keeps them off it.
+
+    Otherwise a follower would have to tell the side of the line from a triangle made of rounding.
+    """
+    centre = points.mean(axis=0)
+    offsets = points - centre
+    for direction in (np.array([0.0, 0.0, 1.0]), np.linalg.eigh(offsets.T @ offsets)[1][:, -1]):
+        along = offsets @ direction
+        moves = np.outer(along, direction) - offsets
+        bend = np.linalg.norm(moves, axis=1).max()
+        if bend <= _ROUNDING * min(np.diff(np.sort(along)).min(), 1.0):
+            return points + moves if bend > 1e-7 else points
+    return points
 
 
 def tightest_pair(points: Array) -> tuple[float, int, int]:

@@ -19,11 +19,10 @@ def next_plan(
     agent that restarts with its old plan cannot close a cycle.
     """
     plan = plan_graph(shape, order) if positions is None else plan_assigned(shape, positions, order)
-    first_follower = plan.order[1]
-    if plan.has_compass(first_follower) and first_follower not in compasses:
+    if (agent := plan.lacking_compass(compasses)) is not None:
         raise InputError(
-            f"formation: with orientation: fixed the first follower needs a compass, and "
-            f"{plan.names[first_follower]} has none; keep the team's leader and first followers, "
-            "or raise sensing_range"
+            f"formation: with orientation: fixed, {plan.names[agent]} would need a compass in this "
+            "shape, and has none; keep the team's leader and first followers near each other, "
+            "raise sensing_range, or use safety.assign: true"
         )
     return plan
