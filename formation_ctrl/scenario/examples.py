@@ -1,5 +1,6 @@
 """The files that ship with the package."""
 
+import os
 from pathlib import Path
 
 
@@ -21,7 +22,7 @@ def example_names() -> list[str]:
 
 def locate(path: str | Path) -> Path:
     """The user's own file if there is one, else the shipped example of that name."""
-    path = Path(path).expanduser()
-    if not path.is_file() and str(path) in example_names():
+    path = Path(os.path.expanduser(path))
+    if not os.path.isfile(path) and str(path) in example_names():
         return config_folder() / f"{path}.yaml"
     return path

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from math import isfinite
@@ -11,6 +12,7 @@ from typing import Any
 from formation_ctrl.control.settings import Triple
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_COORDINATE
+from formation_ctrl.scenario.keys import home_of
 from formation_ctrl.scenario.names import ros_name
 from formation_ctrl.scenario.numbers import parse_number
 from formation_ctrl.scenario.text import quoted
@@ -26,6 +28,15 @@ def suggestion(word: str, known: Collection[str]) -> str:
         return f"did you mean {by_lower[close[0]]}?"
     shown = list(known)[:12]
     return f"use one of {', '.join(shown)}{', ...' if len(known) > len(shown) else ''}"
+
+
+def point_rows(entries: Sequence[Field]) -> list[Triple]:
+    """Points that all have a z, or all have none: among the others, a short one is a slip."""
+    rows = [entry.point() for entry in entries]
+    if len({len(entry.value) for entry in entries}) > 1:
+        short = next(entry for entry in entries if len(entry.value) == 2)
+        raise short.error("has 2 numbers, while others have 3; add the missing one")
+    return rows
 
 
 class Field:
@@ -62,7 +73,9 @@ class Field:
         """Refuse any other key."""
         for key in self._mapping():
             if key not in keys:
-                raise self[key].error(f"unknown key; {suggestion(key, keys)}")
+                home = None if get_close_matches(key, keys, cutoff=0.8) else home_of(key)
+                cure = f"it belongs {home}" if home else suggestion(key, keys)
+                raise self[key].error(f"unknown key; {cure}")
         return self
 
     def items(self) -> Iterator[tuple[str, Field]]:
@@ -102,7 +115,7 @@ class Field:
 
     def path(self) -> Path:
         """A file's path, relative to the scenario."""
-        return self.source.parent / Path(self.text().replace("\\", "/")).expanduser()
+        return self.source.parent / os.path.expanduser(self.text().replace("\\", "/"))
 
     def agent(self, index: Mapping[str, int]) -> int:
         name = ros_name(self.text())
@@ -141,6 +154,8 @@ class Field:
                 f"{self._shown()} is not a number; write one such as 1.5, with a point and no unit"
             )
         if not isfinite(value):
+            if value == default:  # `.inf` for a limit that is off by default
+                return value
             raise self.error(f"{self._shown()} is not finite; write an ordinary number")
         if positive and value <= 0:
             raise self.error(f"{value:g} is too small; write a number above 0")

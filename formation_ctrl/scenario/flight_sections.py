@@ -9,15 +9,15 @@ from formation_ctrl.control.briefing import Gains
 from formation_ctrl.control.settings import DEFAULT_GAIN, Settings, Triple
 from formation_ctrl.formation.assignment import MAX_ASSIGNED
 from formation_ctrl.formation.shape import Shape, tightest_pair
-from formation_ctrl.scenario.fields import Field
+from formation_ctrl.scenario.fields import Field, point_rows
+from formation_ctrl.scenario.keys import KEYS
 from formation_ctrl.scenario.model import Leader, Safety
 
-_CONTROL_KEYS = ("law", "gain", "gains", "motion_gain", "rate", "max_speed", "timeout", "patience")
 _WAYPOINT_SPEED = 0.5  # m/s
 
 
 def read_settings(section: Field, law: str, shape: Shape) -> Settings:
-    section.only(*_CONTROL_KEYS)
+    section.only(*KEYS["control"])
     default = Settings()
     rate = section["rate"].number(default.rate, least=0.1, most=10_000)
     timeout = section["timeout"].number(max(default.timeout, 2.5 / rate), positive=True)
@@ -53,13 +53,16 @@ def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
 def read_leader(section: Field, settings: Settings) -> Leader:
     if isinstance(section.value, str):
         raise section.error("this section says how the leader moves; name it in formation.leader")
-    section.only("velocity", "waypoints", "speed")
+    section.only(*KEYS["leader"])
     if section["velocity"] and section["waypoints"]:
         raise section.error("has both velocity and waypoints; keep one")
     if section["waypoints"]:
-        points = tuple(entry.point() for entry in section["waypoints"].entries("[[x, y, z], ...]"))
+        entries = section["waypoints"].entries("[[x, y, z], ...]")
+        points = tuple(point_rows(entries))
         if not points:
             raise section["waypoints"].error("is empty; add a point, or remove the key")
+        if len(entries[0].value) == 2 and not settings.planar:
+            raise entries[0].error("has no height, so the team would fly at z = 0; write [x, y, z]")
         speed = section["speed"].number(min(_WAYPOINT_SPEED, settings.max_speed / 2), positive=True)
         leader = Leader(waypoints=points, speed=speed)
     elif section["speed"]:
@@ -78,14 +81,14 @@ def read_leader(section: Field, settings: Settings) -> Leader:
 
 
 def read_safety(section: Field) -> Safety:
-    section.only("separation", "floor", "fence", "assign", "reaction_time")
+    section.only(*KEYS["safety"])
     low, high = (-inf, -inf, -inf), (inf, inf, inf)
     if fence := section["fence"]:
         corners = fence.entries("[[x, y, z], [x, y, z]]")
         if len(corners) != 2:
             raise fence.error(f"has {len(corners)} corners; write [[x, y, z], [x, y, z]]")
-        low, high = (corner.point() for corner in corners)
-        if all(len(corner.value) == 2 for corner in corners):
+        low, high = point_rows(corners)
+        if len(corners[0].value) == 2:
             low, high = (low[0], low[1], -inf), (high[0], high[1], inf)
         if low[0] >= high[0] or low[1] >= high[1] or low[2] > high[2]:
             raise fence.error("encloses nothing; write the least corner first, the greatest second")
@@ -106,19 +109,20 @@ def check_shape_fits(shape: Shape, safety: Safety, blamed: Field) -> None:
     """Refuse a shape that the guards could never let form."""
     if safety.separation > 0:
         gap, first, second = tightest_pair(shape.points)
-        if gap < safety.separation * (1 - 1e-9):
+        if gap < safety.separation * (1 - 1e-6):
             raise blamed.error(
-                f"{shape.names[first]} and {shape.names[second]} are {gap:.4g} m apart in the "
+                f"{shape.names[first]} and {shape.names[second]} are {gap:.7g} m apart in the "
                 f"shape, closer than safety.separation {safety.separation:g}; raise "
                 "formation.scale or lower the separation"
             )
-    judged = {"free": [], "level": [2], "fixed": [0, 1, 2]}[shape.orientation]
-    for axis in judged:
-        size, room = np.ptp(shape.points[:, axis]), safety.high[axis] - safety.low[axis]
-        if size > room + 1e-9:
-            raise blamed.error(
-                f"the shape spans {size:.4g} m along {'xyz'[axis]}, and safety.fence leaves "
-                f"{room:.4g} m; lower formation.scale or widen the fence"
-            )
+    sizes, rooms = np.ptp(shape.points, axis=0), np.subtract(safety.high, safety.low)
+    # A shape that may turn can lie along a diagonal of the fence.
+    turning = {"free": 3, "level": 2, "fixed": 0}[shape.orientation]
+    rooms[:turning] = np.linalg.norm(rooms[:turning])
+    for axis in np.flatnonzero(sizes > rooms + 1e-6)[:1]:
+        raise blamed.error(
+            f"the shape spans {sizes[axis]:.4g} m along {'xyz'[axis]}, and safety.fence leaves "
+            f"{rooms[axis]:.4g} m; lower formation.scale or widen the fence"
+        )
     if safety.assign and len(shape.names) > MAX_ASSIGNED:
         raise blamed.error(f"safety.assign takes {MAX_ASSIGNED:,} agents at most; turn it off")

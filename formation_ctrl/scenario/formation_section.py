@@ -1,28 +1,32 @@
 """The `formation` section."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from formation_ctrl.errors import InputError, naming
+from formation_ctrl.errors import naming
 from formation_ctrl.formation.distances import points_from_distances
 from formation_ctrl.formation.ordering import order_with_given_neighbors
-from formation_ctrl.formation.shape import ORIENTATIONS, Shape
+from formation_ctrl.formation.shape import ORIENTATIONS, Shape, straightened
 from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE
-from formation_ctrl.scenario.fields import Field
+from formation_ctrl.scenario.fields import Field, point_rows
+from formation_ctrl.scenario.keys import KEYS
 from formation_ctrl.scenario.names import ros_names
 from formation_ctrl.scenario.shape_file import find_collocated, read_points
 from formation_ctrl.vector import Array
 
 _SOURCES = ("points", "file", "distances")
-_KEYS = ("scale", "leader", "neighbors", "sensing_range", "orientation", "dimensions")
 
 
 def read_shape(section: Field, orientation: str, dimensions: int, notes: list[str]) -> Shape:
     """Read the section, with the defaults given for `orientation` and `dimensions`."""
-    section.only(*_SOURCES, "volume_signs", *_KEYS)
+    for field in (section, section["points"] if section.is_mapping else section):
+        if isinstance(field.value, str) and re.search(r"\.[a-z]{3,4}$", field.value, re.IGNORECASE):
+            raise field.error(f"names a file; write 'formation: {{file: {field.text()}}}'")
+    section.only(*KEYS["formation"])
     sources = [key for key in _SOURCES if section[key]]
     if len(sources) != 1:
         found = f"has both {sources[0]} and {sources[1]}" if sources else "has no shape"
@@ -51,15 +55,18 @@ def read_shape(section: Field, orientation: str, dimensions: int, notes: list[st
     if pair := find_collocated(points):
         first, second = (shape.names[agent] for agent in pair)
         raise source.error(f"{first} and {second} are in one place; move one of them")
+    straight = straightened(points)
+    if moved := np.linalg.norm(straight - points, axis=1).max():
+        notes.append(f"{source.where}: taken as a straight line, which it is to {moved:.2g} m")
 
     index = {name: agent for agent, name in enumerate(shape.names)}
     return replace(
         shape,
-        points=points,
+        points=straight,
         orientation=orientation,
         dimensions=dimensions,
         sensing_range=section["sensing_range"].number(inf, positive=True),
-        leader=section["leader"].agent(index) if section["leader"] else None,
+        leader=_leader(section, index),
         neighbors=shape.neighbors or _neighbors(section["neighbors"], index),
     )
 
@@ -78,7 +85,7 @@ def _from_points(field: Field, notes: list[str]) -> tuple[tuple[str, ...], Array
     else:
         written, entries = [key for key, _ in field.items()], [e for _, e in field.items()]
     names = _names(written, entries, field, notes)
-    return names, np.array([entry.point() for entry in entries]).reshape(-1, 3)
+    return names, np.array(point_rows(entries)).reshape(-1, 3)
 
 
 def _names(
@@ -92,6 +99,20 @@ def _names(
         more = f", and {len(renamed) - 5} more" if len(renamed) > 5 else ""
         notes.append(f"{field.source}: as ROS names, {', '.join(renamed[:5])}{more}")
     return tuple(names)
+
+
+def _leader(section: Field, index: Mapping[str, int]) -> int | None:
+    """The one that is named, or that is given an empty list of neighbours."""
+    leader = section["leader"].agent(index) if section["leader"] else None
+    for agent, entry in section["neighbors"].by_agent(index).items():
+        if not entry.value:
+            if leader not in (None, agent):
+                raise entry.error(
+                    f"is empty, but only the leader, {list(index)[leader or 0]}, may watch nobody; "
+                    "name neighbours, or remove the entry to have them planned"
+                )
+            leader = agent
+    return leader
 
 
 def _neighbors(field: Field, index: Mapping[str, int]) -> dict[int, tuple[int, ...]]:
@@ -143,13 +164,10 @@ def _from_distances(section: Field, dimensions: int, notes: list[str]) -> Shape:
         if not signs[agent]:
             raise entry.error("is neither 1 nor -1; write one, or leave it out for a flat place")
 
+    shape = Shape(names, np.zeros((0, 3)), neighbors=graph, graph_key=field.key)
     with naming(field.source):
-        try:
-            order = order_with_given_neighbors(
-                Shape(names, np.zeros((0, 3)), neighbors=graph), range(len(names))
-            )
-        except InputError as error:
-            raise InputError(str(error).replace(".neighbors", ".distances", 1)) from None
+        # The signs depend on the order, which therefore must not depend on that of the keys.
+        order = order_with_given_neighbors(shape, _by_name(names))
         rank = {agent: at for at, agent in enumerate(order)}
         points = points_from_distances(
             [names[agent] for agent in order],
@@ -157,4 +175,19 @@ def _from_distances(section: Field, dimensions: int, notes: list[str]) -> Shape:
             {rank[agent]: sign for agent, sign in signs.items()},
             dimensions,
         )
-    return Shape(names, points[np.argsort(order)], neighbors=graph)
+    written = order_with_given_neighbors(shape, range(len(names)))
+    for agent in signs:
+        by_sign = sorted(graph.get(agent, ()), key=rank.__getitem__)
+        if written != order and by_sign != sorted(by_sign, key=written.index):
+            notes.append(
+                f"{section['volume_signs'].where}: the sign of {names[agent]} is for the order "
+                f"{', '.join(names[other] for other in by_sign)}, which goes by name"
+            )
+            break
+    return replace(shape, points=points[np.argsort(order)])
+
+
+def _by_name(names: Sequence[str]) -> list[int]:
+    """In alphabetical order, with d2 before d10."""
+    padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names]
+    return sorted(range(len(names)), key=lambda agent: (padded[agent].lower(), names[agent]))

@@ -1,7 +1,9 @@
 """Reading a scenario file, or a bare file of points."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import inf
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,12 +23,12 @@ from formation_ctrl.scenario.flight_sections import (
     read_settings,
 )
 from formation_ctrl.scenario.formation_section import read_shape
+from formation_ctrl.scenario.keys import KEYS, SECTIONS
 from formation_ctrl.scenario.model import FORMAT_VERSION, NextShape, Safety, Scenario, Simulation
 from formation_ctrl.scenario.simulation_section import read_simulation
 from formation_ctrl.scenario.vehicles_section import read_links
 from formation_ctrl.scenario.yaml_file import load_yaml
 
-_SECTIONS = ("version", "formation", "control", "leader", "safety", "simulation", "vehicles")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods")
 
 
@@ -39,7 +41,13 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     ('a', 'b')
     """
     root = _root(source)
-    notes: list[str] = []
+    notes = [
+        f"{field.where}: is empty, so it counts as absent"
+        for section in KEYS
+        if root[section].is_mapping
+        for _, field in root[section].items()
+        if field.line and not field
+    ]
     law = root["control"]["law"].choice(LAWS, "normalized")
     shape = read_shape(root["formation"], "free" if law == "paper" else "level", 3, notes)
     index = {name: agent for agent, name in enumerate(shape.names)}
@@ -52,7 +60,9 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         shape,
         settings,
         leader,
-        lambda path: load_next_shape(path, shape.names, settings, safety, notes),
+        lambda path: load_next_shape(
+            path, shape.names, settings, safety, notes, shape.sensing_range
+        ),
         notes,
     )
     return Scenario(
@@ -70,9 +80,14 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
 
 
 def load_next_shape(
-    path: Path, team: Sequence[str], settings: Settings, safety: Safety, notes: list[str]
+    path: Path,
+    team: Sequence[str],
+    settings: Settings,
+    safety: Safety,
+    notes: list[str],
+    sensing_range: float = inf,
 ) -> NextShape:
-    """Read the shape in `path` for a team that is flying with these settings."""
+    """Read the shape in `path` for a team that is flying with these settings and sensors."""
     root = _root(path)
     section = root["formation"]
     shape = read_shape(section, settings.orientation, settings.dimensions, notes)
@@ -81,7 +96,10 @@ def load_next_shape(
             raise section[key].error(
                 f"cannot change in flight; remove it, or write {getattr(settings, key)}"
             )
-    safety = replace(safety, assign=root["safety"]["assign"].flag(safety.assign))
+    if not section["sensing_range"]:
+        shape = replace(shape, sensing_range=sensing_range)
+    assign = root["safety"].only(*KEYS["safety"])["assign"]
+    safety = replace(safety, assign=assign.flag(safety.assign))
     check_shape_fits(shape, safety, section)
     if len(shape.names) != len(team):
         raise section.error(
@@ -108,7 +126,7 @@ def _files(root: Field, simulation: Simulation) -> tuple[Path, ...]:
     for target in (event.switch for event in simulation.events if event.switch):
         file = _root(target.source)["formation"]["file"]
         paths += [target.source, file.path()] if file else [target.source]
-    return tuple(path for path in paths if path.is_file())
+    return tuple(path for path in paths if os.path.isfile(path))
 
 
 def _sorted(shape: Shape, team: Sequence[str]) -> Shape:
@@ -128,7 +146,7 @@ def _root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
         root = Field(_as_parsed(source), Path("scenario"))
     else:
         path = locate(Path(source))
-        if not path.exists() and not path.suffix and len(path.parts) == 1:
+        if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
             cure = suggestion(path.name, example_names())
             raise InputError(f"{path}: no such file, nor an example of that name; {cure}")
         if path.suffix.lower() in _TABLE_SUFFIXES:
@@ -144,7 +162,7 @@ def _root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
             f"{version} is newer than {FORMAT_VERSION}, which this release reads; upgrade "
             "formation_ctrl"
         )
-    return root.only(*_SECTIONS)
+    return root.only(*SECTIONS)
 
 
 def _as_parsed(value: Any) -> Any:

@@ -102,6 +102,13 @@ class Scenario:
         return self.shape.names
 
     @property
+    def sensing_delay(self) -> float:
+        """The mean age in seconds of the measurement in use: dropout adds to the delay."""
+        dropout = self.simulation.dropout
+        held = dropout / max(1 - dropout, 1e-9) / self.settings.rate
+        return self.simulation.delay + min(held, self.settings.timeout / 2)
+
+    @property
     def limits(self) -> Limits:
         safety, settings, simulation = self.safety, self.settings, self.simulation
         reaction_time = safety.reaction_time
