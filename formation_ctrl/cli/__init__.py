@@ -1,5 +1,6 @@
 """The `formation-ctrl` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done (and formed, where measured), 1 not formed or failed, 2 bad input."""
     options = parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name from a file may not fit its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     module = import_module(f"formation_ctrl.cli.{options.module}")
     try:
         status = int(getattr(module, options.command)(options))

@@ -7,6 +7,8 @@ from pathlib import Path
 from formation_ctrl import __version__
 from formation_ctrl.scenario.examples import example_names
 
+_MOST = 1_000_000
+
 
 def parser() -> ArgumentParser:
     top = ArgumentParser(
@@ -85,6 +87,6 @@ def _interval(text: str) -> float:
 
 
 def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    if not text.isdecimal() or not 1 <= int(text) <= _MOST:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to {_MOST:,}")
     return int(text)

@@ -1,9 +1,9 @@
 """What several commands do: reading the scenario, and writing the outputs."""
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from pathlib import Path
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.report.output import check_writable
@@ -20,17 +20,14 @@ def tell(kind: str, lines: Iterable[str]) -> None:
 def read(options: Namespace) -> Scenario:
     """The scenario, once it is sure that the outputs can be written."""
     scenario = load_scenario(options.file)
-    inputs = {path.resolve() for path in scenario.files}
-    if hasattr(options, "run"):
-        inputs.add(options.run.resolve())
-    taken: set[Path] = set()
+    inputs = [*scenario.files, *([options.run] if hasattr(options, "run") else [])]
+    roles = dict.fromkeys(map(os.path.realpath, inputs), "an input")
     for flag in ("out", "plot", "animate"):
         if (path := getattr(options, flag, None)) is None:
             continue
-        if path.resolve() in inputs | taken:
-            role = "an input" if path.resolve() in inputs else "another output"
+        if role := roles.get(os.path.realpath(path)):
             raise InputError(f"--{flag}: {path} is {role} of this command; choose another name")
-        taken.add(path.resolve())
+        roles[os.path.realpath(path)] = "another output"
         if flag == "plot":
             from formation_ctrl.report.plots import check_plot_path
 

@@ -9,25 +9,23 @@ import numpy as np
 
 from formation_ctrl.cli.common import draw, read, tell
 from formation_ctrl.errors import InputError
-from formation_ctrl.report.noise import noise_gain
-from formation_ctrl.report.review import review
+from formation_ctrl.report.noise import NOISY, noise_gain
+from formation_ctrl.report.review import DEEP, review
 from formation_ctrl.report.saved_run import load_run, save_run
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim import flight
-from formation_ctrl.sim.setup import check_switches, set_up
+from formation_ctrl.sim.setup import set_up
 from formation_ctrl.sim.trials import run_trials
 
 _PERCENTILES = (50, 90, 100)
-_NOISY = 5.0
 
 
 def check(options: Namespace) -> int:
     scenario = read(options)
     setup = set_up(scenario, simulated=not scenario.links)
-    check_switches(scenario, setup)
     plan, found = setup.plan, review(scenario, setup)
-    gain = noise_gain(scenario, setup) if found.stable else None
-    if gain is not None and gain > _NOISY:
+    gain = noise_gain(scenario, setup, progress=True) if found.stable else None
+    if gain is not None and gain > NOISY:
         found.warnings.append(
             f"noise grows {gain:.3g} times along this graph; raise sensing_range, lower "
             "control.gain, or leave the neighbours to the planner"
@@ -68,9 +66,9 @@ def check(options: Namespace) -> int:
 def simulate(options: Namespace) -> int:
     scenario = read(options)
     setup = set_up(scenario)
-    check_switches(scenario, setup)
+    warnings = review(scenario, setup).warnings
     tell("note", scenario.notes)
-    tell("warning", review(scenario, setup).warnings)
+    tell("warning", warnings)
     if not options.trials or options.out or options.plot or options.animate:
         run = flight.fly(scenario, setup, options.every, progress=True)
         if options.out:
@@ -81,7 +79,7 @@ def simulate(options: Namespace) -> int:
         return _trials(scenario, options)
 
     # The closest approach is a search through every sample, so only a guarded team pays for it.
-    closest = _number(np.nanmin(run.closest)) if scenario.safety.separation else None
+    closest = _number(np.fmin.reduce(run.closest)) if scenario.safety.separation else None
     result = {
         "formed": run.formed,
         "final_error": _number(run.errors[-1]),
@@ -94,6 +92,10 @@ def simulate(options: Namespace) -> int:
     text = f"{verdict}: shape error {run.errors[-1]:.3g} m after {run.times[-1]:g} s"
     text += f", closest approach {closest:.3g} m" if closest is not None else ""
     text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
+    if np.isnan(run.positions[-1]).all():
+        text = f"not formed: every agent is lost after {run.times[-1]:g} s"
+    elif not run.formed and setup.plan.depth >= DEEP:
+        tell("note", [f"the graph is {setup.plan.depth} deep; `check` says how errors grow in it"])
     print(json.dumps(result) if options.json else text)
     return 0 if run.formed else 1
 
@@ -103,6 +105,8 @@ def plot(options: Namespace) -> int:
         if not options.run.name:
             raise InputError(f"{options.run}: is a folder; name a run saved with --out")
         options.plot = options.run.with_suffix(".png")
+    if options.run.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{options.run}: is a scenario; name the run first, as in: plot RUN FILE")
     scenario = read(options)
     draw(load_run(options.run, scenario), scenario, options)
     return 0

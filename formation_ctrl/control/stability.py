@@ -1,11 +1,13 @@
 """Whether an agent's loop, sampled and delayed, is stable around its place."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from formation_ctrl.control.settings import Part, Settings
 from formation_ctrl.control.station import Station
 from formation_ctrl.geometry import paper_basis
-from formation_ctrl.vector import Vec
+from formation_ctrl.vector import Array, Vec
 
 
 def local_rates(station: Station, part: Part, settings: Settings) -> list[float]:
@@ -20,11 +22,25 @@ def local_rates(station: Station, part: Part, settings: Settings) -> list[float]
 
 def fastest_stable_rate(period: float, lag: float, delay: float, learning_rate: float) -> float:
     """The gain margin of hold, lag, delay and integral term. With the hold alone it is 2/period."""
+    sizes, phases = _open_loop(period, lag, delay, learning_rate)
+    ahead = np.flatnonzero(phases > -np.pi + 1e-9)
+    return float(1 / sizes[min(ahead[-1] + 1, len(sizes) - 1)]) if len(ahead) else 0.0
+
+
+def resonance(rate: float, period: float, lag: float, delay: float, learning_rate: float) -> float:
+    """The most that a stable follower enlarges a swing of its neighbours, at any frequency."""
+    sizes, phases = _open_loop(period, lag, delay, learning_rate)
+    loop = rate * sizes * np.exp(1j * phases)
+    return float(np.abs(loop / (1 + loop)).max())
+
+
+@lru_cache(maxsize=16)
+def _open_loop(period: float, lag: float, delay: float, learning: float) -> tuple[Array, Array]:
+    """The response to a gain of 1/s, up to the Nyquist frequency, as sizes and phases."""
     angles = np.geomspace(1e-6, np.pi, 4000)
     z = np.exp(1j * angles)
     left = np.exp(-period / lag) if lag else 0.0
     plant = period / (z - 1) - lag * (1 - left) / (z - left)
-    loop = plant * (1 + learning_rate * period * z / (z - 1))
-    phase = np.unwrap(np.angle(loop * 1j)) - np.pi / 2 - angles * delay / period
-    ahead = np.flatnonzero(phase > -np.pi + 1e-9)
-    return float(1 / abs(loop[min(ahead[-1] + 1, len(loop) - 1)])) if len(ahead) else 0.0
+    learnt = learning * period / (1 + learning * period)  # in one step, as `MotionEstimate` does
+    loop = plant * (1 + learnt * z / (z - 1))
+    return abs(loop), np.unwrap(np.angle(loop * 1j)) - np.pi / 2 - angles * delay / period

@@ -36,6 +36,8 @@ class Setup:
 def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = True) -> Setup:
     """Draw the start and plan the graph. Real vehicles get their places when they are engaged."""
     seed = scenario.simulation.seed if seed is None else seed
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed: {seed!r} is not a seed; give a whole number of 0 or more")
     with naming(scenario.source):
         start = _start(scenario, seed) if simulated else scenario.shape.points
         if scenario.safety.assign and simulated:
@@ -48,14 +50,14 @@ def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = Tru
     return Setup(seed, start, plan, frozenset(compasses))
 
 
-def check_switches(scenario: Scenario, setup: Setup) -> None:
-    """Refuse now a shape that could not be planned when its event comes."""
-    plan = setup.plan
+def check_switches(scenario: Scenario, setup: Setup) -> list[Plan]:
+    """Refuse now a shape that could not be planned when its event comes. Return the plans."""
+    plans = [setup.plan]
     for target in (event.switch for event in scenario.simulation.events if event.switch):
+        positions = plans[-1].points if target.assign else None
         with naming(target.source):
-            plan = next_plan(
-                target.shape, plan.order, setup.compasses, plan.points if target.assign else None
-            )
+            plans.append(next_plan(target.shape, plans[-1].order, setup.compasses, positions))
+    return plans[1:]
 
 
 def _start(scenario: Scenario, seed: int) -> Array:
