@@ -10,7 +10,7 @@ unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
 demo: .venv/.ros
 	mkdir -p out
-	$(BIN)/formation-ctrl run config/octahedron.yaml --out out/demo.csv --plot out/demo.png
+	$(BIN)/formation-ctrl run config/mirror.yaml --out out/demo.csv --plot out/demo.png
 
 test: develop
 	$(BIN)/python -m pytest

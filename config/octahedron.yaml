@@ -1,4 +1,4 @@
-# Six drones start as the mirror image of their shape, where a law on distances alone would stay.
+# Six drones form an octahedron from a random start. Only `formation` is required.
 version: 1
 formation:
   points:
@@ -9,6 +9,5 @@ formation:
     d5: [-2, 0, 3.828]
     d6: [1, -1.732, 3.828]
 simulation:
-  start: mirrored
   duration: 15
   tolerance: 0.01

@@ -16,7 +16,8 @@ from formation_ctrl.cli.common import draw, read, tell
 from formation_ctrl.errors import InputError
 from formation_ctrl.report.output import replacing
 from formation_ctrl.report.saved_run import load_run
-from formation_ctrl.ros.processes import discovery_environment, prepare
+from formation_ctrl.ros.discovery import crowd_environment, discovery_environment
+from formation_ctrl.ros.processes import prepare
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.scenario.names import ros_name
 
@@ -42,6 +43,7 @@ def run(options: Namespace) -> int:
         tell("note", scenario.notes)
         tell("warning", warnings)
         os.environ.update(discovery_environment(scenario, options.discovery))
+        os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
         simulated = not scenario.links and not options.agents_only
         duration = options.duration or (scenario.simulation.duration if simulated else inf)
         tell("starting", [f"{len(processes)} processes"])

@@ -9,7 +9,6 @@ from formation_ctrl.control.station import make_station
 from formation_ctrl.formation.conditioning import leverage
 from formation_ctrl.vector import Vec
 
-_START_PATIENCE = 4.0  # an agent that has heard nobody yet may just be up before its sensor
 _GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
 
 
@@ -19,14 +18,15 @@ class Roster:
     Everyone in `part.known` comes earlier in the order, so no choice can close a cycle.
     """
 
-    def __init__(self, part: Part, settings: Settings, now: float) -> None:
+    def __init__(self, part: Part, settings: Settings, now: float, warm_up: float = 0.0) -> None:
+        """Until anyone is heard, `warm_up` more seconds are allowed for the sensor to start."""
         self.part = part
         self.searching = False  # a neighbour is gone, so the stand-ins are listened to
         self.chosen = tuple(range(len(part.neighbors)))
         self.station = make_station(part, self.chosen, settings)
         self.recheck_at = now  # nothing changes before this, unless someone falls silent or speaks
         self._settings = settings
-        self._started = now
+        self._started, self._warm_up = now, warm_up
         self._search_started = now
         self._present = self.chosen
 
@@ -43,7 +43,7 @@ class Roster:
         """Take the last time that each of `part.known` was heard; say whether anything changed."""
         patience, planned = self._settings.patience, len(self.part.neighbors)
         heard_anyone = max(heard_at, default=0.0) > -inf
-        first_due = self._started + patience * (1.0 if heard_anyone else _START_PATIENCE)
+        first_due = self._started + patience + (0.0 if heard_anyone else self._warm_up)
         present = [s for s in range(planned) if now <= max(heard_at[s] + patience, first_due)]
         searching = len(present) < planned
         if searching and not self.searching:

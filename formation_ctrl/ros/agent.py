@@ -20,6 +20,8 @@ from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.parameters import triples
 from formation_ctrl.vector import ZERO, Vec
 
+_WARM_UP = 30.0  # s; a large team starts slowly, and opening stand-ins would slow it more
+
 
 class _Input:
     """The latest usable value on one topic."""
@@ -42,7 +44,8 @@ class AgentNode(TeamNode):
         self._last_sent = self.now()
         self._pacer = Pacer(1 / self._settings.rate, self._last_sent)
         self._flying = False
-        self._follow(Roster(read_part(self.values, self.agent), self._settings, self._last_sent))
+        part = read_part(self.values, self.agent)
+        self._follow(Roster(part, self._settings, self._last_sent, _WARM_UP))
         self.reconfigure(self.values)
 
         self._message = TwistStamped()

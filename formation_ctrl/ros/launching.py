@@ -12,8 +12,9 @@ from launch_ros.actions import Node
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.report.output import check_writable
+from formation_ctrl.ros.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.names import WORLD_FRAME
-from formation_ctrl.ros.processes import discovery_environment, prepare
+from formation_ctrl.ros.processes import prepare
 from formation_ctrl.scenario.examples import config_folder
 from formation_ctrl.scenario.fields import Field
 from formation_ctrl.scenario.loader import load_scenario
@@ -29,7 +30,6 @@ def team_actions(context: Any) -> list[Any]:
     if record:
         check_writable(record)
     use_sim_time = argument("use_sim_time").flag(False)
-    viewers = _viewers(environment, use_sim_time) if argument("rviz").flag(False) else []
     folder = Path(mkdtemp(prefix="formation_ctrl_"))
     try:
         processes, warnings = prepare(
@@ -41,6 +41,10 @@ def team_actions(context: Any) -> list[Any]:
             record=record,
             use_sim_time=use_sim_time,
         )
+        environment |= crowd_environment(
+            len(processes), folder, {**context.environment, **environment}
+        )
+        viewers = _viewers(environment, use_sim_time) if argument("rviz").flag(False) else []
     except InputError:
         shutil.rmtree(folder)
         raise

@@ -1,8 +1,8 @@
-"""From nodes to the processes that hold them, and the environment they run in. Needs no ROS."""
+"""From nodes to the processes that hold them. Needs no ROS."""
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,9 +13,7 @@ from formation_ctrl.ros.node_list import NodeSpec, node_list
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import check_switches, set_up
 
-DISCOVERY_CHOICES = ("auto", "localhost", "subnet")
-
-_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_PROCESSES_PER_CORE = 12
 _PACKED_KINDS = ("agent", "guard")
 
 
@@ -47,7 +45,14 @@ def prepare(
         scenario, setup, agents, agents_only=agents_only, record=record, use_sim_time=use_sim_time
     )
     _check_installed(scenario, nodes)
-    return _process_list(nodes, folder, packs), review(scenario, setup).warnings
+    processes, warnings = _process_list(nodes, folder, packs), review(scenario, setup).warnings
+    cores = os.cpu_count() or 1
+    if len(processes) > _PROCESSES_PER_CORE * cores and not packs:
+        warnings.append(
+            f"{len(processes)} processes may overload {cores} cores; pack the agents with "
+            f"--processes {cores} or processes:={cores}"
+        )
+    return processes, warnings
 
 
 def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[ProcessSpec]:
@@ -67,25 +72,6 @@ def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[P
         label = f"pack {number + 1} ({', '.join(name[1:] for name in namespaces)})"
         processes.append(ProcessSpec("pack", label, [str(listing)]))
     return processes
-
-
-def discovery_environment(
-    scenario: Scenario, choice: str = "auto", environment: Mapping[str, str] = os.environ
-) -> dict[str, str]:
-    """Variables that keep a simulated team on this machine, where it cannot command real drones."""
-    if choice not in DISCOVERY_CHOICES:
-        raise InputError(f"discovery: {choice!r} is not one of {', '.join(DISCOVERY_CHOICES)}")
-    if choice == "auto":
-        chosen = environment.get(_RANGE, "")
-        # A ROS install's setup script exports SUBNET by itself, so there it is nobody's choice.
-        by_default = not chosen or (chosen == "SUBNET" and "ROS_DISTRO" in environment)
-        if scenario.links or not by_default:
-            return {}
-        choice = "localhost"
-    variables = {_RANGE: choice.upper()}
-    if environment.get("ROS_DISTRO") == "humble":
-        variables["ROS_LOCALHOST_ONLY"] = "1" if choice == "localhost" else "0"
-    return variables
 
 
 def _check_installed(scenario: Scenario, nodes: Sequence[NodeSpec]) -> None:

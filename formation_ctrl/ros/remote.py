@@ -18,6 +18,7 @@ from formation_ctrl.ros.node import TeamNode
 
 ANSWER_TIME = 8.0  # s that a node gets to be found and to answer
 NO_ANSWER = "no answer"
+_TIME_EACH = 0.2  # s more for each further call, since discovery slows with the team
 _ASK_AGAIN = 1.5  # s; an answer is lost if the server has not yet discovered the client
 
 Call = tuple[Any, str, Any]  # a service's type and name, and the request
@@ -89,7 +90,7 @@ class Remote:
                     future.add_done_callback(lambda f, key=key: answers.setdefault(key, f.result()))
             return len(answers) == len(calls)
 
-        self.wait_until(ask, timeout)
+        self.wait_until(ask, timeout + _TIME_EACH * (len(calls) - 1))
         return dict(answers)
 
     def get_parameters(

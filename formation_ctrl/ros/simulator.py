@@ -111,6 +111,9 @@ class SimulatorNode(TeamNode):
         if arrivals > self._arrivals:
             self._arrivals, self._last_arrival = arrivals, now
         self._started = arrivals > len(self._index) or now - self._last_arrival > _START_WAIT
+        silent = np.array(self._scenario.names)[self._agent_heard_at == -inf]
+        if self._started and len(silent):
+            self.get_logger().warning(f"starting without a word from {', '.join(silent)}")
         self._window_start = now
         return self._started
 

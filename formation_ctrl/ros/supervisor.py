@@ -11,7 +11,7 @@ from pathlib import Path
 from formation_ctrl.ros.processes import ProcessSpec
 from formation_ctrl.ros.shutdown import WATCH_PARENT
 
-_GRACE = 15.0  # s to exit in
+_GRACE = 15.0  # s to exit in, and one more for each process, since each says goodbye to all
 _MONITOR_GRACE = 120.0  # it may have a long recording to save
 
 
@@ -55,7 +55,7 @@ class Supervisor:
         for _, process in self._running:
             process.send_signal(signal.SIGTERM)
         for spec, process in self._running:
-            grace = _MONITOR_GRACE if spec.executable == "monitor" else _GRACE
+            grace = _MONITOR_GRACE if spec.executable == "monitor" else _GRACE + len(self._running)
             try:
                 process.wait(max(started + grace - time.monotonic(), 0.0))
             except subprocess.TimeoutExpired:

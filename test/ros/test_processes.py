@@ -3,7 +3,8 @@
 import pytest
 
 from formation_ctrl import InputError, load_scenario
-from formation_ctrl.ros.processes import discovery_environment, prepare
+from formation_ctrl.ros.discovery import crowd_environment, discovery_environment
+from formation_ctrl.ros.processes import prepare
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 LOCAL = {RANGE: "LOCALHOST"}
@@ -48,3 +49,10 @@ def test_each_host_gets_its_share(tmp_path, example, options, expected):
 def test_bad_options_are_refused(tmp_path, options, message):
     with pytest.raises(InputError, match=message):
         prepare(load_scenario("octahedron"), tmp_path, **options)
+
+
+def test_a_users_own_dds_profile_stays_and_too_many_processes_are_refused(tmp_path):
+    assert crowd_environment(40, tmp_path, LOCAL)
+    assert not crowd_environment(40, tmp_path, {**LOCAL, "FASTRTPS_DEFAULT_PROFILES_FILE": "a"})
+    with pytest.raises(InputError, match="--processes"):
+        crowd_environment(102, tmp_path, LOCAL)

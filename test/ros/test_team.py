@@ -1,6 +1,8 @@
 """Whole teams under `formation-ctrl run`."""
 
 import signal
+import socket
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import psutil
@@ -252,3 +254,14 @@ def test_quadrotors_fly_in_the_simulator_node(bench):
     bench.start("run", bench.write(team), "--duration", "inf", "--processes", 1)
     bench.settles(positions, in_shape(points))
     assert not in_shape(points, 0.2)(positions[0])
+
+
+def test_a_team_meets_beyond_the_port_slots_that_localhost_discovery_looks_at(bench):
+    with ExitStack() as taken:
+        for slot in range(32):
+            blocker = taken.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            with suppress(OSError):  # the probe has one already
+                blocker.bind(("127.0.0.1", 7410 + 250 * bench.domain + 2 * slot))
+        errors = bench.errors()
+        bench.start("run", bench.write(TEAM), "--duration", "inf")
+        bench.settles(errors, formed)
