@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.formation.fit import best_rotation, yaw_rotation
@@ -26,14 +27,14 @@ def plan_assigned(shape: Shape, positions: Array, keep_order: Sequence[int] | No
     `neighbors` describe places, and pass to whoever takes them.
     """
     present = np.isfinite(positions[:, 0])
-    starts = np.where(present[:, None], positions - positions[present].mean(axis=0), 0.0)
+    starts = positions - positions[present].mean(axis=0)
     drawn = shape.points - shape.points.mean(axis=0)
     turns = _HEADINGS if shape.orientation != "fixed" and len(drawn) <= _FEW else 1
     unnamed = replace(shape, leader=None)
     best: tuple[float, Array, Array, Plan] | None = None
     for turn in range(turns):
         places = _solve(drawn @ yaw_rotation(2 * np.pi * turn / turns).T, starts)
-        turned = drawn @ best_rotation(drawn[places], starts, shape.orientation).T
+        turned = drawn @ best_rotation(drawn[places[present]], starts[present], shape.orientation).T
         places = _solve(turned, starts)
         plan = _plan_with(shape, places, keep_order)
         if plan is None:
@@ -68,11 +69,12 @@ def attitude_from_head(plan: Plan, positions: Array) -> Array:
 
 
 def _solve(points: Array, starts: Array, pinned: dict[int, int] | None = None) -> Array:
-    """Each vehicle's place. For centred sets, least squares is the greatest sum of dot products."""
+    """Each vehicle's place, for least squares. To a lost vehicle all places are the same."""
     pinned = pinned or {}
     vehicles = np.setdiff1d(np.arange(len(starts)), list(pinned))
     free = np.setdiff1d(np.arange(len(points)), list(pinned.values()))
-    rows, columns = linear_sum_assignment(starts[vehicles] @ points[free].T, maximize=True)
+    costs = cdist(starts[vehicles], points[free], "sqeuclidean")
+    rows, columns = linear_sum_assignment(np.nan_to_num(costs))
     places = np.empty(len(starts), dtype=int)
     places[list(pinned)] = list(pinned.values())
     places[vehicles[rows]] = free[columns]

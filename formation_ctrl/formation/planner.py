@@ -26,7 +26,7 @@ _Attempt = Callable[[], GraphBuilder]
 
 
 def plan_graph(shape: Shape, keep_order: Sequence[int] | None = None) -> Plan:
-    """Plan a graph for `shape`. The same input gives the same plan, wherever the shape is drawn.
+    """Plan a graph for `shape`. The same input gives the same plan.
 
     `keep_order` is the order of a team that is flying. It is kept unless the shape's own `leader`,
     `neighbors` or `sensing_range` rule it out; then as much of its head is kept as can be.
@@ -94,8 +94,8 @@ def _attempts(shape: Shape, kept: Sequence[int], failures: list[InputError]) -> 
     may_lead = not (kept or given) and shape.leader is None
     for agent in dict.fromkeys(stuck):
         distances = np.linalg.norm(shape.points - shape.points[agent], axis=1).round(9)
-        for near in np.argsort(distances, kind="stable")[1:5].tolist():
-            head = (near, agent) if may_lead else tuple(dict.fromkeys((leaders[0], near, agent)))
+        for near in [leaders[0], *np.argsort(distances, kind="stable")[1:5].tolist()]:
+            head = tuple(dict.fromkeys((near if may_lead else leaders[0], near, agent)))
             if given.keys().isdisjoint(head):
                 yield partial(grow, shape, head, 1.0)
 
@@ -114,11 +114,6 @@ def _central(shape: Shape) -> list[int]:
 
 def _refusal(shape: Shape, kept: Sequence[int], stuck: Unpinned) -> InputError:
     name = shape.names[stuck.agent]
-    if not isfinite(shape.sensing_range):
-        return InputError(
-            f"formation.neighbors: the agents that must come first do not fix the place of {name}; "
-            "give the first followers other neighbours, or leave them to the planner"
-        )
     need = "two that are not above one another" if shape.upright else "three not on a line"
     enough = _range_that_works(shape, kept, stuck)
     return InputError(
