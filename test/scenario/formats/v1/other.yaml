@@ -1,0 +1,4 @@
+version: 1
+formation:
+  file: shape.csv
+  scale: 1.5
