@@ -25,3 +25,10 @@ def test_the_examples_run(name):
     failed, tried = doctest.testmod(import_module(name), verbose=False)
     assert tried > 0
     assert failed == 0
+
+
+def test_the_manuals_example_runs():
+    page = Path(__file__).parent.parent / "docs" / "commands.md"
+    failed, tried = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert tried > 0
+    assert failed == 0

@@ -9,8 +9,9 @@ import numpy as np
 
 from formation_ctrl.cli.common import draw, read, tell
 from formation_ctrl.errors import InputError
+from formation_ctrl.report.columns import aligned
 from formation_ctrl.report.noise import NOISY, noise_gain
-from formation_ctrl.report.review import DEEP, review
+from formation_ctrl.report.review import review
 from formation_ctrl.report.saved_run import load_run, save_run
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim import flight
@@ -18,6 +19,7 @@ from formation_ctrl.sim.setup import set_up
 from formation_ctrl.sim.trials import run_trials
 
 _PERCENTILES = (50, 90, 100)
+_DEEP = 7  # a depth that the planner reaches only under a sensing range
 
 
 def check(options: Namespace) -> int:
@@ -53,8 +55,7 @@ def check(options: Namespace) -> int:
         (name, role, " ".join(result["neighbors"][name]), " ".join(result["stand_ins"][name]))
         for name, role in result["roles"].items()
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    print(aligned(rows))
     noise = "none, as the loop is unstable" if gain is None else f"{gain:.2g}"
     print(f"\ndepth {plan.depth}, longest edge {plan.longest_edge:.3g} m, noise gain {noise}")
     for kind in ("note", "warning"):
@@ -94,7 +95,7 @@ def simulate(options: Namespace) -> int:
     text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
     if np.isnan(run.positions[-1]).all():
         text = f"not formed: every agent is lost after {run.times[-1]:g} s"
-    elif not run.formed and setup.plan.depth >= DEEP:
+    elif not run.formed and setup.plan.depth >= _DEEP:
         tell("note", [f"the graph is {setup.plan.depth} deep; `check` says how errors grow in it"])
     print(json.dumps(result) if options.json else text)
     return 0 if run.formed else 1

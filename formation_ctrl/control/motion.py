@@ -4,6 +4,7 @@ from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, larger, select
 
 _NOISE_SPEED = 0.1  # m/s; changes of the feedback this small are noise, not a transient
 _CRUISING = 0.08  # m/s
+_AT_REST = 0.8  # of the estimate's speed
 _START_AS_IF_SHRINKING = 3.0
 
 
@@ -34,7 +35,11 @@ class MotionEstimate:
         # An estimate that carries the agent away from its place is unlearnt without delay.
         trust = larger(trust, 1.0 * (feedback.dot(velocity) < -(_NOISE_SPEED**2)))
         saturated = (feedback + velocity).norm() > self._max_speed
-        self.velocity = velocity + select(saturated, velocity * -1.0, feedback * trust) * (
-            rate * dt / (1.0 + rate * dt)
-        )
+        lesson = select(saturated, velocity * -1.0, feedback * trust)
+        velocity = velocity + lesson * (rate * dt / (1.0 + rate * dt))
+        # Feedback that cancels the estimate means a team at rest. Forgetting cannot swell down
+        # a chain as learning can, so it need not be as slow.
+        net = velocity + self._recent
+        at_rest = net.dot(net) < _AT_REST**2 * velocity.dot(velocity)
+        self.velocity = velocity * (1.0 / (1.0 + at_rest * gain * dt))
         return self.velocity

@@ -16,7 +16,7 @@ from formation_ctrl.report.palette import ROLE_COLOURS
 from formation_ctrl.report.scene import Scene, scene_legend
 from formation_ctrl.report.stage import Stage
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.flight import progress_bar
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.run import Run
 from formation_ctrl.vector import Array
 

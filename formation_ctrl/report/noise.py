@@ -7,7 +7,7 @@ import numpy as np
 from formation_ctrl.formation.fit import shape_error
 from formation_ctrl.report.review import loops_of
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.flight import progress_bar
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.setup import Setup
 from formation_ctrl.sim.team import Team
 from formation_ctrl.sim.world import World

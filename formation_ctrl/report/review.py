@@ -16,12 +16,9 @@ from formation_ctrl.formation.shape import tightest_pair
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup, check_switches
 
-DEEP = 7  # a depth that the planner reaches only under a sensing range
-
 _RINGING = 0.6  # of the fastest stable rate
 _SWELLING = 30.0  # times that a swing may grow from the leader to the end of the chain
 _SETTLING = 4.0  # time constants that must fit in the flight
-_UNLEARNING = 2.5  # the same for the estimate of the team's motion, whose error starts small
 _OFTEN_STALE = 0.1
 
 
@@ -123,19 +120,11 @@ def _mean_depth(plan: Plan) -> float:
 def _too_slow(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[tuple[str, str]]:
     duration = scenario.simulation.duration
     slowest = min(loops, key=lambda loop: min(loop.rates))
-    learning = min((loop.learning_rate for loop in loops if loop.learning_rate), default=np.inf)
     if min(slowest.rates) * duration < _SETTLING:
         cure = "use law: normalized, or " if slowest.printed else ""
         text = (
             f"{plan.names[slowest.agent]} corrects at only {min(slowest.rates):.3g}/s, too slowly "
             f"for a flight of {duration:g} s; {cure}raise control.gain or simulation.duration"
-        )
-        yield "slow", text
-    elif plan.depth >= DEEP and learning * duration < _UNLEARNING:
-        text = (
-            f"a graph that is {plan.depth} deep settles too slowly for a flight of {duration:g} s; "
-            "raise simulation.duration or sensing_range, or set control.motion_gain: 0 if the "
-            "leader stays still"
         )
         yield "slow", text
     unprinted = [loop.agent for loop in loops[2:] if not loop.printed]

@@ -11,6 +11,7 @@ from formation_ctrl.errors import naming
 from formation_ctrl.formation.assignment import attitude_from_head
 from formation_ctrl.formation.plan import Plan
 from formation_ctrl.formation.switching import next_plan
+from formation_ctrl.report.columns import aligned
 from formation_ctrl.ros.handover import missing_package
 from formation_ctrl.ros.node import listening_qos, sending_qos
 from formation_ctrl.ros.pose_input import PoseInput
@@ -89,8 +90,7 @@ def table(rows: list[Row]) -> str:
         cells.append(
             (row.name, rate, age, listeners, point(row.position), point(row.place), result)
         )
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+    lines = [aligned(cells)]
     lines += [f"FAIL {row.name}: {text}" for row in rows for text in row.failures]
     lines += [f"warning {row.name}: {text}" for row in rows for text in row.warnings]
     return "\n".join(lines)

@@ -11,7 +11,7 @@ from formation_ctrl.errors import InputError
 from formation_ctrl.report.review import review
 from formation_ctrl.ros.node_list import NodeSpec, node_list
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.setup import check_switches, set_up
+from formation_ctrl.sim.setup import set_up
 
 _PROCESSES_PER_CORE = 12
 _PACKED_KINDS = ("agent", "guard")
@@ -40,7 +40,6 @@ def prepare(
 ) -> tuple[list[ProcessSpec], list[str]]:
     """This host's processes, with their files written to `folder`, and the scenario's warnings."""
     setup = set_up(scenario, simulated=not scenario.links)
-    check_switches(scenario, setup)
     nodes = node_list(
         scenario, setup, agents, agents_only=agents_only, record=record, use_sim_time=use_sim_time
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from pathlib import Path
 
@@ -41,7 +42,7 @@ class Safety:
     assign: bool = False
     reaction_time: float | None = None
 
-    @property
+    @cached_property
     def guarded(self) -> bool:
         return self.separation > 0 or bool(np.isfinite([self.low, self.high]).any())
 

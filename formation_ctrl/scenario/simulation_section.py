@@ -21,7 +21,7 @@ _START_KINDS = ("random", "mirrored")
 _ACTIONS = ("lose", "rejoin", "switch")
 _LAG = 0.25  # s
 _LEAST_DURATION, _MOST_DURATION = 30.0, 86_400.0  # s, of a flight whose length is not given
-_TIME_PER_LEVEL = 4.0  # s; a deep team learns its own motion, and so unlearns it, more slowly
+_TIME_PER_LEVEL = 2.0  # s; each agent settles only after those that it watches
 MAX_SEED = 2**53  # up to here a float holds every whole number
 
 

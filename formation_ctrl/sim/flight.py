@@ -1,11 +1,9 @@
 """Flying a scenario faster than real time."""
 
 from collections import deque
-from collections.abc import Iterable
 from math import ceil, isfinite
 
 import numpy as np
-from tqdm import tqdm
 
 from formation_ctrl.control.route import Route
 from formation_ctrl.errors import InputError, naming
@@ -13,6 +11,7 @@ from formation_ctrl.formation.switching import next_plan
 from formation_ctrl.limits import MAX_RUN_SAMPLES
 from formation_ctrl.scenario.model import Event, Scenario
 from formation_ctrl.sim.guards import Guards
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.run import Phase, Run
 from formation_ctrl.sim.setup import Setup, set_up
 from formation_ctrl.sim.team import Team
@@ -62,15 +61,6 @@ def fly(scenario: Scenario, setup: Setup, every: float, progress: bool) -> Run:
             flight.step()
     orientation, tolerance = scenario.shape.orientation, scenario.simulation.tolerance
     return Run(scenario.names, kept / rate, positions, tuple(phases), orientation, tolerance)
-
-
-def progress_bar(items: Iterable[int], label: str, unit: str, shown: bool) -> Iterable[int]:
-    """Work that ends within two seconds shows no bar."""
-    return (
-        tqdm(items, desc=label, unit=unit, delay=2.0, mininterval=0.5, leave=False)
-        if shown
-        else items
-    )
 
 
 class Flight:

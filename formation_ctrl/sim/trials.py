@@ -6,7 +6,8 @@ import numpy as np
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.flight import progress_bar, simulate
+from formation_ctrl.sim.flight import simulate
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.vector import Array
 
 

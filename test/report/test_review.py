@@ -86,7 +86,6 @@ def test_the_gain_that_is_advised_is_a_cure(formation, law, gain, simulation, fa
         ({"control": {"motion_gain": 50}, "simulation": SLUGGISH}, "lower control.motion_gain"),
         ({"control": {"gain": 0.1}}, "corrects at only 0.1/s, too slowly for a flight of 30 s"),
         ({"formation": {"scale": 0.1}, "control": {"law": "paper"}}, "slowly.*law: normalized"),
-        ({"formation": LADDER, "simulation": {"duration": 20}}, "deep settles too slowly"),
         (
             {"formation": {"points": [[x, 0] for x in range(5)]}, "control": {"law": "paper"}},
             "2 of the agents, .* fly the normalized law",

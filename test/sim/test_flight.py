@@ -228,3 +228,9 @@ def test_eight_quadrotors_form_behind_a_moving_leader_and_keep_apart():
     assert run.errors[-1] < 0.05
     assert run.closest.min() >= 0.5
     assert speeds(run)[-1] == pytest.approx([0.5] * 8, abs=0.05)
+
+
+def test_a_deep_team_at_rest_soon_forgets_the_motion_that_it_saw_on_its_way():
+    grid = [[x, y, 0] for x in range(15) for y in range(15)]
+    run = fly(grid, formation={"sensing_range": 1.5}, simulation={"duration": 40}, every=10)
+    assert run.formed
