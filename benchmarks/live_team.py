@@ -28,7 +28,13 @@ class Punctuality:
     on_time: float  # share of the commands due that came on time and were no order to stop
     sensor_rate: float  # share of the set rate that the simulator reached
     load: float  # share of the machine
-    error: float  # m, at the end
+    stolen: float  # share of it that a virtual machine's host withheld
+
+    def __str__(self) -> str:
+        return (
+            f"{self.on_time:.1%} on time, sensors at {self.sensor_rate:.0%}, "
+            f"load {self.load:.0%}, stolen {self.stolen:.0%}"
+        )
 
     @property
     def passed(self) -> bool:
@@ -55,23 +61,22 @@ def measure(count: int, packs: int, bare: bool, duration: float) -> Punctuality:
         topics = [f"/{name}/cmd_vel" for name in plan.names]
         counted = here.probe.node.count_publishers
         if not here.probe.wait_until(lambda: errors and all(map(counted, topics)), _START_TIME):
-            return Punctuality(0.0, 0.0, 1.0, np.nan)
+            return Punctuality(0.0, 0.0, np.nan, np.nan)
         edge = f"/{plan.names[plan.order[1]]}/neighbors/{plan.names[plan.leader]}"
-        on_time, sensor_rate, load = _listen(here, topics, edge, duration)
-        return Punctuality(on_time, sensor_rate, load, errors[-1].data)
+        return _listen(here, topics, edge, duration)
 
 
-def _listen(here: Stage, topics: list[str], edge: str, duration: float) -> tuple[float, ...]:
+def _listen(here: Stage, topics: list[str], edge: str, duration: float) -> Punctuality:
     """Messages queue up in the middleware and are read afterwards, to take little from the team."""
     node, depth = here.probe.node, int(RATE * (duration + _WARM_UP + 30))
     heard: dict[str, list[TwistStamped]] = {topic: [] for topic in [*topics, edge]}
     for topic, messages in heard.items():
         node.listen(PointStamped if topic == edge else TwistStamped, topic, messages.append, depth)
     time.sleep(_WARM_UP)
-    psutil.cpu_percent()
+    psutil.cpu_times_percent()
     start = time.time()
     time.sleep(duration)
-    load = psutil.cpu_percent() / 100
+    cpu = psutil.cpu_times_percent()
     here.stop()
     total = -1
     while total < (total := sum(map(len, heard.values()))):
@@ -84,4 +89,6 @@ def _listen(here: Stage, topics: list[str], edge: str, duration: float) -> tuple
         return float(good / max(within.sum(), RATE * duration - 1))
 
     sensed = sum(start <= seconds(m.header.stamp) < start + duration for m in heard[edge])
-    return float(np.mean([punctual(heard[t]) for t in topics])), sensed / (RATE * duration), load
+    on_time = float(np.mean([punctual(heard[topic]) for topic in topics]))
+    load = (100 - cpu.idle - cpu.steal) / 100
+    return Punctuality(on_time, sensed / (RATE * duration), load, cpu.steal / 100)
