@@ -28,6 +28,8 @@ class Freshness:
         """The local time of a message that arrives `now`, or None if it is stale or a repeat."""
         if stamp == 0.0:  # unstamped: arrival is all there is to go by
             return now
+        if now == 0.0:  # a simulated clock that has not been heard yet, and is about to jump
+            return None
         previous, self._previous = self._previous, stamp
         if stamp <= self._newest:
             if stamp <= previous or self._set_back_at is None:

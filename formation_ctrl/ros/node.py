@@ -46,7 +46,7 @@ class TeamNode(Node):
         self.values = read_all(specs, {s.name: self.get_parameter(s.name).value for s in specs})
         self.add_on_set_parameters_callback(self._on_set)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)  # as at the start
         self._reports: Any = None
         self._report = DiagnosticArray()
         self._reported: tuple[Any, ...] = ()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from rclpy.duration import Infinite
+from rclpy.parameter import Parameter
 from rclpy.qos import LivelinessPolicy, QoSCompatibility, qos_check_compatible
 
 from formation_ctrl.errors import naming
@@ -45,12 +46,13 @@ class Row:
 def preflight(remote: Remote, scenario: Scenario) -> tuple[list[Row], Plan | None]:
     """A row per vehicle, and the plan from where they are, if that is known. Sends nothing."""
     node, links, timeout = remote.node, scenario.links, scenario.settings.timeout
+    expected = {f"/{name}/{kind}" for name in scenario.names for kind in _NODES}
+    remote.wait_until(lambda: expected <= remote.nodes(), ANSWER_TIME / 2)
+    _take_the_bridges_clock(remote, [n for n in expected & remote.nodes() if n.endswith("/bridge")])
     poses = [PoseInput(node, link, timeout) for link in links]
 
-    expected = {f"/{name}/{kind}" for name in scenario.names for kind in _NODES}
-
     def all_found() -> bool:
-        return expected <= remote.nodes() and all(
+        return all(
             pose.received
             and node.count_subscribers(pose.link.command_topic)
             and (pose.earth.centred is not None or not pose.link.use_gps)
@@ -65,7 +67,9 @@ def preflight(remote: Remote, scenario: Scenario) -> tuple[list[Row], Plan | Non
     for name, pose, counted in zip(scenario.names, poses, before, strict=True):
         if datum is not None:
             pose.origin = pose.earth.seen_from(datum)
-        row = Row(name, (pose.accepted - counted) / (now - started), position=pose.position(now))
+        row = Row(
+            name, (pose.accepted - counted) / max(now - started, 1e-9), position=pose.position(now)
+        )
         row.age = now - pose.track.time if pose.accepted else None
         _check_pose(row, pose, node, timeout)
         _check_command(row, pose.link, node)
@@ -94,6 +98,14 @@ def table(rows: list[Row]) -> str:
     lines += [f"FAIL {row.name}: {text}" for row in rows for text in row.failures]
     lines += [f"warning {row.name}: {text}" for row in rows for text in row.warnings]
     return "\n".join(lines)
+
+
+def _take_the_bridges_clock(remote: Remote, bridges: list[str]) -> None:
+    """On the wall clock, a simulation that runs slowly would look like a backlog."""
+    answers = remote.get_parameters(bridges[:1], ["use_sim_time"])
+    if any(values["use_sim_time"] for values in answers.values()):
+        remote.node.set_parameters([Parameter("use_sim_time", value=True)])
+        remote.node.simulated_time = True
 
 
 def _mismatch(ends: list[Any], wanted: str, key: str, publishing: bool) -> str:

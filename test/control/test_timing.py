@@ -53,13 +53,19 @@ def test_an_offset_between_clocks_is_no_age_but_a_backlog_is(offset):
 
 def test_a_repeated_stamp_is_never_fresh_and_no_stamp_always_is():
     freshness = Freshness(0.5)
-    assert freshness.sent_at(7.0, 0.0) == 0.0
+    assert freshness.sent_at(7.0, 0.05) == pytest.approx(0.05)
     assert all(freshness.sent_at(7.0, now) is None for now in np.arange(0.1, 60, 0.1))
     assert freshness.sent_at(0.0, 61.0) == 61.0
 
 
 def test_a_clock_that_was_set_back_is_believed_after_it_has_run_on():
     freshness = Freshness(0.5)
-    freshness.sent_at(1000.0, 0.0)
+    freshness.sent_at(1000.0, 0.5)
     fresh = [now for now in np.arange(1, 10, 0.25) if freshness.sent_at(now, now) is not None]
     assert fresh == list(np.arange(6, 10, 0.25))
+
+
+def test_a_message_before_the_first_simulated_time_does_not_age_those_after_it():
+    freshness = Freshness(0.5)
+    assert freshness.sent_at(500.0, 0.0) is None
+    assert freshness.sent_at(500.1, 500.1) == 500.1

@@ -144,7 +144,7 @@ def test_the_leader_is_steered_killed_replaced_and_taken_back(bench):
 
 def test_a_switch_is_refused_whole_or_done_whole(bench):
     team = {"formation": {"points": POINTS}, "safety": {"separation": 0.5, "floor": 0}}
-    team["control"] = BRISK
+    team["control"] = {**BRISK, "max_speed": 1}
     positions, errors = positions_of(bench), bench.errors()
     run = bench.start("run", bench.write(team), "--duration", "inf", "--processes", 5)
     bench.settles(positions, in_shape(POINTS))

@@ -1,6 +1,7 @@
 """Each profile in closed loop with stand-ins that were written from the stack's own source."""
 
 import os
+import time
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import standins
 from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros.bench import is_zero, linear
+from rosgraph_msgs.msg import Clock
 from standins.vehicle import xyz
 
 from formation_ctrl.formation.fit import shape_error, yaw_rotation
@@ -52,9 +54,9 @@ class Lab:
         planar = self.scenario["formation"].get("dimensions") == 2
         return np.array([vehicle.position for vehicle in self.vehicles]) * [1, 1, not planar]
 
-    def start(self):
+    def start(self, *flags):
         status = self.bench.diagnostics()
-        self.run = self.bench.start("run", self.file)
+        self.run = self.bench.start("run", self.file, *flags)
         bridges = [f"/{name}/bridge" for name in SHAPE]
         self.bench.until(
             lambda: all(b in status and status[b].message == "released" for b in bridges)
@@ -153,6 +155,25 @@ def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
     assert "/d3/enable: no answer" in output
     assert "released d2\n" in output
     lab.until_still()
+
+
+def test_a_slow_gazebo_that_has_run_for_a_while_is_flown_on_its_own_clock(bench):
+    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"})
+    clock, started = Clock(), time.monotonic_ns()
+
+    def simulated_ns():
+        return 500 * 10**9 + (time.monotonic_ns() - started) * 6 // 10
+
+    def advance():
+        clock.clock.sec, clock.clock.nanosec = divmod(simulated_ns(), 10**9)
+
+    for vehicle in lab.vehicles:
+        vehicle._clock_ns, vehicle.clock_offset = simulated_ns, 0.0
+    advance()
+    bench.probe.create_timer(0.02, advance)
+    bench.stream("/clock", clock, rate=50)
+    lab.start("--use-sim-time")
+    lab.form()
 
 
 @pytest.mark.parametrize(
