@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import psutil
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
 from standins.vehicle import xyz
@@ -144,7 +145,7 @@ class Bench:
 
     def diagnostics(self):
         """The latest status of each node, by its full name."""
-        latest = {}
+        latest = defaultdict(DiagnosticStatus)
 
         def note(message):
             latest.update({status.name.split()[-1]: status for status in message.status})

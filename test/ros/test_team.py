@@ -10,6 +10,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
 from ros.bench import is_zero, linear
@@ -68,7 +69,7 @@ def test_a_team_forms_from_its_mirror_image_with_the_exact_subscriptions(bench):
     errors, markers = bench.errors(), bench.listen(MarkerArray, "/formation/markers")
     run = bench.start("run", file, "--duration", "inf", "--out", out)
     bench.settles(errors, formed)
-    assert bench.subscriptions("a") == {"/a/reference_vel"}
+    bench.until(lambda: bench.subscriptions("a") == {"/a/reference_vel"})
     for agent, watched in GRAPH.items():
         wanted = {f"/{agent}/neighbors/{other}" for other in watched}
         bench.until(lambda agent=agent, wanted=wanted: bench.subscriptions(agent) == wanted)
@@ -98,7 +99,9 @@ def test_the_simulator_measures_in_a_secret_frame(bench):
 
 
 def test_a_run_that_ends_unformed_says_so(bench):
-    output = bench.command("run", bench.write(TEAM), "--duration", 0.3, status=1)
+    output = bench.command(
+        "run", bench.write({**TEAM, "control": {"max_speed": 0.01}}), "--duration", 0.3, status=1
+    )
     assert "not formed" in output
 
 
@@ -132,7 +135,7 @@ def test_the_leader_is_steered_killed_replaced_and_taken_back(bench):
     bench.until(lambda: "node /a/agent died (killed by SIGKILL)" in run.output)
     bench.until(lambda: bench.subscriptions("b") == {"/b/neighbors/a", "/b/reference_vel"})
     steer("b", {name: point for name, point in POINTS.items() if name != "a"}, 1.0)
-    assert status["/formation/monitor"].message.endswith("without a")
+    bench.until(lambda: status["/formation/monitor"].message.endswith("without a"))
 
     bench.start("run", file, "--agents", "a", "--agents-only")
     bench.settles(positions, in_shape(POINTS))
@@ -234,16 +237,17 @@ def test_events_and_waypoints_run_live_as_they_do_offline(bench):
 
 def test_a_simulator_that_cannot_keep_up_says_so(bench):
     pair = {"formation": {"points": {"a": [0, 0], "b": [1, 0]}}}
-    status = bench.diagnostics()
+    said = bench.listen(DiagnosticArray, "/diagnostics", lambda m: m.status[0].message)
     run = bench.start("run", bench.write(pair), "--duration", "inf")
     errors = bench.errors()
     bench.more(errors)
+    bench.until(lambda: "in real time" in said)
     simulator, reports = run.node("simulator"), bench.listen(TwistStamped, "/b/cmd_vel")
     simulator.suspend()
     bench.more(reports, 25)
     simulator.resume()
     bench.until(lambda: "falling behind real time" in run.output)
-    bench.until(lambda: "falling behind" in status["/formation/simulator"].message)
+    bench.until(lambda: any("falling behind" in message for message in said))
 
 
 def test_quadrotors_fly_in_the_simulator_node(bench):

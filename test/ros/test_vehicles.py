@@ -58,19 +58,17 @@ class Lab:
         status = self.bench.diagnostics()
         self.run = self.bench.start("run", self.file, *flags)
         bridges = [f"/{name}/bridge" for name in SHAPE]
-        self.bench.until(
-            lambda: all(b in status and status[b].message == "released" for b in bridges)
-        )
+        self.bench.until(lambda: all(status[b].message == "released" for b in bridges))
         return status
 
     def form(self):
         self.bench.command("engage", self.file)
-        self.bench.until(lambda: shape_error(self.points, self.positions, "level") < 0.02)
-        self.until_still(0.03)
-        assert shape_error(self.points, self.positions, "level") < 0.05
+        self.bench.until(
+            lambda: shape_error(self.points, self.positions, "level") < 0.02 and self.is_still(0.03)
+        )
 
-    def until_still(self, speed=0.01):
-        self.bench.until(lambda: all(np.linalg.norm(v.velocity) < speed for v in self.vehicles))
+    def is_still(self, speed=0.01):
+        return all(np.linalg.norm(vehicle.velocity) < speed for vehicle in self.vehicles)
 
     def release_and_land(self):
         self.bench.command("release", self.file)
@@ -154,7 +152,7 @@ def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
     output = bench.command("release", lab.file, status=1)
     assert "/d3/enable: no answer" in output
     assert "released d2\n" in output
-    lab.until_still()
+    bench.until(lab.is_still)
 
 
 def test_a_slow_gazebo_that_has_run_for_a_while_is_flown_on_its_own_clock(bench):
