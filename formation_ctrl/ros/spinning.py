@@ -2,7 +2,7 @@
 
 At every wake-up an executor pays for each subscription, service and timer that it holds, and for
 each callback it makes a task. In a process with many, that is most of the work. There, messages
-and timers are read straight from their rclpy handles, and the executor is left the services.
+and timers are read straight from their rclpy handles, and executors are left the services.
 """
 
 import gc
@@ -16,37 +16,39 @@ from rclpy.service import Service
 
 from formation_ctrl.ros.shutdown import Shutdown
 
-_REST_PER_NODE = 2e-4  # s between two looks
-_LONGEST_REST = 0.006  # s
-_SERVICE_PERIOD = 0.2  # s between the executor's turns
-_SERVICE_BURST = 1.0  # s after a call in which it gets every turn, since calls come in runs
+_PERIOD_PER_NODE = 2e-4  # s between the starts of two looks
+_LONGEST_PERIOD = 0.006  # s
+_SERVICE_PERIOD = 0.2  # s between the turns of one node's executor
+_SERVICE_BURST = 1.0  # s after a call in which all get every turn, since calls come in runs
 
 
 def spin(nodes: Sequence[Any], shutdown: Shutdown) -> None:
-    executor = SingleThreadedExecutor()
-    for node in nodes:
-        executor.add_node(node)
-    gc.freeze()  # what exists now lives to the end, and need not be searched for cycles
-    if hasattr(nodes[0], "tick"):
-        crowd, due = _Crowd(executor, nodes), time.monotonic()
-        while not shutdown.requested.wait(due - time.monotonic()):
-            crowd.look()
-            nodes[0].tick()
-            due = max(due + nodes[0].period, time.monotonic())
-    elif len(nodes) > 2:
-        crowd, rest = _Crowd(executor, nodes), min(_REST_PER_NODE * len(nodes), _LONGEST_REST)
-        while not shutdown.requested.wait(rest):
-            crowd.look()
-    else:
+    ticks = hasattr(nodes[0], "tick")
+    if len(nodes) <= 2 and not ticks:
+        executor = _executor_of(nodes)
         shutdown.wake = nodes[0].create_guard_condition(lambda: None).trigger
+        gc.freeze()  # what exists now lives to the end, and need not be searched for cycles
         while not shutdown.requested.is_set():
             executor.spin_once()
+        return
+    period = nodes[0].period if ticks else min(_PERIOD_PER_NODE * len(nodes), _LONGEST_PERIOD)
+    crowd, due = _Crowd(nodes), time.monotonic()
+    gc.freeze()
+    while not shutdown.requested.wait(due - time.monotonic()):
+        crowd.look()
+        if ticks:
+            nodes[0].tick()
+        due = max(due + period, time.monotonic())
 
 
 class _Crowd:
-    def __init__(self, executor: Any, nodes: Sequence[Any]) -> None:
-        self._executor, self._nodes = executor, nodes
-        self._served_at = self._called_at = -_SERVICE_BURST
+    """Each node has an executor of its own, so that no single turn holds up the commands."""
+
+    def __init__(self, nodes: Sequence[Any]) -> None:
+        self._nodes = nodes
+        self._executors = [_executor_of([node]) for node in nodes]
+        self._turn = 0
+        self._called_at = -_SERVICE_BURST
 
     def look(self) -> None:
         """Run whatever is ready, without waiting."""
@@ -58,22 +60,34 @@ class _Crowd:
                 if timer.is_ready():
                     timer.handle.call_timer()
                     timer.callback()
-        now = time.monotonic()
-        if now - self._served_at >= _SERVICE_PERIOD or now - self._called_at < _SERVICE_BURST:
-            self._served_at = now
-            self._serve()
+        now, count = time.monotonic(), len(self._nodes)
+        last = int(now / _SERVICE_PERIOD * count)
+        owed = count if now - self._called_at < _SERVICE_BURST else min(last - self._turn, count)
+        self._turn = last
+        for turn in range(last - owed, last):
+            if _serve(self._executors[turn % count]):
+                self._called_at = now
 
-    def _serve(self) -> None:
-        while True:
-            try:
-                handler, entity, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
-            except TimeoutException:
-                return
-            handler()
-            if handler.exception() is not None:
-                raise handler.exception()
-            if isinstance(entity, Service):
-                self._called_at = self._served_at
+
+def _executor_of(nodes: Sequence[Any]) -> Any:
+    executor = SingleThreadedExecutor()
+    for node in nodes:
+        executor.add_node(node)
+    return executor
+
+
+def _serve(executor: Any) -> bool:
+    """Run all that is ready, and say whether a service was called."""
+    called = False
+    while True:
+        try:
+            handler, entity, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
+        except TimeoutException:
+            return called
+        handler()
+        if handler.exception() is not None:
+            raise handler.exception()
+        called = called or isinstance(entity, Service)
 
 
 def _take(subscription: Any) -> Any:
