@@ -102,7 +102,9 @@ def engage(options: Namespace) -> int:
         if scenario.links and plan is None:
             tell("error", ["the checks failed, so nobody was engaged"])
             return 1
-        engagement.engage(remote, scenario, plan)
+        notes: list[str] = []
+        engagement.engage(remote, scenario, plan, notes)
+        tell("note", notes)
         print(f"engaged {', '.join(scenario.names)}")
         return 0
 

@@ -34,6 +34,7 @@ AGENT_SPECS = (
     Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
     Spec("compass", bool, False, "its frame is aligned with the shape's"),
     Spec("guarded", bool, False, "it has a guard node, which a switch must brief too"),
+    Spec("monitor", str, "", "the node that measures it, which a switch must brief too"),
     Spec("start_enabled", bool, True, "fly without waiting for a call of enable"),
     Spec("law", str, _DEFAULT.law, "the control law", choices=LAWS),
     Spec("patience", float, _DEFAULT.patience, "s until a neighbour is replaced", positive=True),

@@ -15,7 +15,7 @@ from formation_ctrl.scenario.model import Scenario
 _RELEASE_TIME = 5.0  # s
 
 
-def engage(remote: Remote, scenario: Scenario, plan: Plan | None) -> None:
+def engage(remote: Remote, scenario: Scenario, plan: Plan | None, notes: list[str]) -> None:
     """Give out `plan`, if any, then take over every vehicle and enable every agent."""
     live = read_team(remote, scenario.names, cure="launch the scenario, and check ROS_DOMAIN_ID")
     stages = [_services(scenario, names.ENABLE)]
@@ -30,7 +30,7 @@ def engage(remote: Remote, scenario: Scenario, plan: Plan | None) -> None:
             f"nobody serves {', '.join(absent)}; launch the scenario. Nobody is engaged."
         )
     if plan is not None:
-        hand_out(remote, live, plan)
+        hand_out(remote, live, plan, notes)
     try:
         for stage in stages:
             if faults := _set(remote, stage, True, ANSWER_TIME):

@@ -42,17 +42,18 @@ def node_list(
             "it with a vehicles section, or with the agents only"
         )
     chosen = _chosen(scenario.names, agents)
-    nodes = []
+    nodes, monitor = [], ""
     if not agents_only:
         # Several hosts with vehicles may each have a monitor, and node names must differ.
         name = "monitor" if simulated or not agents else f"monitor_{scenario.names[chosen[0]]}"
         nodes.append(_monitor(scenario, setup.plan, name, record))
+        monitor = f"{names.TEAM_NAMESPACE}/{name}"
         if simulated:
             parameters = {"scenario": str(scenario.source.absolute())}
             nodes.append(NodeSpec("simulator", names.TEAM_NAMESPACE, "simulator", parameters))
     cushion = cushion_of(setup.plan, scenario.safety.separation)
     for agent in sorted(chosen, key=setup.plan.ranks.__getitem__):
-        nodes.append(_agent(scenario, setup, agent))
+        nodes.append(_agent(scenario, setup, agent, monitor))
         if scenario.safety.guarded:
             nodes.append(_guard(scenario, setup, agent, cushion))
         if agent == setup.plan.leader and scenario.leader.waypoints:
@@ -104,7 +105,7 @@ def _remappings(scenario: Scenario, agent: int) -> dict[str, str]:
     return remappings
 
 
-def _agent(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
+def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str) -> NodeSpec:
     part = part_of(setup.plan, agent, scenario.gains, setup.compasses)
     parameters = {
         **asdict(scenario.settings),
@@ -113,6 +114,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "motion_gain": -1.0 if part.motion_gain is None else part.motion_gain,
         "compass": part.compass,
         "guarded": scenario.safety.guarded,
+        "monitor": monitor,
         "start_enabled": not scenario.links,
     }
     if agent == setup.plan.leader:

@@ -130,13 +130,14 @@ class SimulatorNode(TeamNode):
 
     def _switch(self, target: NextShape) -> None:
         gone = np.array(self._scenario.names)[~self._members_at(time.monotonic())]
+        notes: list[str] = []
         try:
             with Remote() as remote:
-                switch_to(remote, target, set(gone.tolist()))
+                switch_to(remote, target, set(gone.tolist()), notes)
         except (InputError, TeamError) as error:
             self.get_logger().error(f"switch to {target.source}: {error}")
         else:
-            self.get_logger().info(f"switched to {target.source}")
+            self.get_logger().info("; ".join([f"switched to {target.source}", *notes]))
 
     def _members_at(self, now: float) -> Any:
         silence = now - self._agent_heard_at

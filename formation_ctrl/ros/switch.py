@@ -16,14 +16,15 @@ from formation_ctrl.formation.switching import next_plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.agent_parameters import plan_parameters, read_settings
 from formation_ctrl.ros.messages import read_sightings
-from formation_ctrl.ros.node_list import guard_plan_parameters, monitor_plan_parameters
+from formation_ctrl.ros.monitor_briefing import brief_monitors
+from formation_ctrl.ros.node_list import guard_plan_parameters
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.loader import load_next_shape, names_in
 from formation_ctrl.scenario.model import NextShape, Safety
 from formation_ctrl.vector import Array
 
-_READ = ("rank", "compass", "hold", "guarded", *(f.name for f in fields(Settings)))
-_SETTLE = 0.5  # s without a new node, after which discovery counts as complete
+_READ = ("rank", "compass", "hold", "guarded", "monitor", *(f.name for f in fields(Settings)))
+_SETTLE = 3.5  # s without a new node until discovery counts as complete; DDS retries every 3 s
 _FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
 _UNCHANGED = "No agent was changed."
 
@@ -35,7 +36,6 @@ class LiveTeam:
     names: tuple[str, ...]
     agents: dict[str, dict[str, Any]]
     guards: dict[str, dict[str, Any]]
-    monitors: dict[str, Sequence[str]]  # each one's list of the team
 
     @property
     def order(self) -> list[int]:
@@ -51,6 +51,10 @@ class LiveTeam:
     @property
     def compasses(self) -> set[int]:
         return {a for a, n in enumerate(self.names) if self.agents.get(n, {}).get("compass", True)}
+
+    @property
+    def monitors(self) -> set[str]:
+        return {agent["monitor"] for agent in self.agents.values() if agent["monitor"]}
 
     @property
     def safety(self) -> Safety:
@@ -83,11 +87,13 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
     team = named if flying <= set(named) else tuple(sorted(flying))
     live = read_team(remote, team, without)
     settings = read_settings(next(iter(live.agents.values())))
-    return _switch(remote, live, load_next_shape(path, team, settings, live.safety, notes))
+    return _switch(remote, live, load_next_shape(path, team, settings, live.safety, notes), notes)
 
 
-def switch_to(remote: Remote, target: NextShape, without: Collection[str]) -> Plan:
-    return _switch(remote, read_team(remote, target.shape.names, without), target)
+def switch_to(
+    remote: Remote, target: NextShape, without: Collection[str], notes: list[str]
+) -> Plan:
+    return _switch(remote, read_team(remote, target.shape.names, without), target, notes)
 
 
 def read_team(
@@ -102,18 +108,14 @@ def read_team(
     guards = remote.get_parameters(guard_nodes, ("separation", "low", "high"))
     if silent := [node for node in guard_nodes if node not in guards]:
         raise TeamError(f"no answer from {', '.join(silent)}; start them again. {_UNCHANGED}")
-    _let_discovery_settle(remote)
-    monitor_nodes = [n for n in remote.nodes() if n.startswith(f"{names.TEAM_NAMESPACE}/monitor")]
-    monitors = remote.get_parameters(monitor_nodes, ["names"], ANSWER_TIME / 2)
     return LiveTeam(
         tuple(team),
         {node.split("/")[1]: values for node, values in agents.items()},
         {node.split("/")[1]: values for node, values in guards.items()},
-        {node: values["names"] for node, values in monitors.items()},
     )
 
 
-def hand_out(remote: Remote, live: LiveTeam, plan: Plan) -> None:
+def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> None:
     """Hold everyone, give out the plan in its order, then let everyone go.
 
     Nobody flies a mix of two shapes. And since each agent's new neighbours have their new plan
@@ -134,7 +136,6 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan) -> None:
             changed.append(name)
         if failed := remote.set_parameters(_guard_changes(live, plan)):
             raise TeamError(_half_done(listed(failed), order, changed, ""))
-        remote.set_parameters(_monitor_changes(live, plan))  # the team flies without monitors
         if failed := _hold(remote, order, False):
             raise TeamError(
                 f"{listed(failed)}. Every agent has the new shape, but these may still be holding "
@@ -142,13 +143,19 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan) -> None:
             )
     except KeyboardInterrupt:
         raise TeamError(_half_done("interrupted", order, changed, doubtful)) from None
+    try:
+        notes.extend(brief_monitors(remote, plan, live.monitors))
+    except KeyboardInterrupt:
+        raise TeamError(
+            "interrupted. Every agent has the new shape, but a monitor may not; repeat the command"
+        ) from None
 
 
-def _switch(remote: Remote, live: LiveTeam, target: NextShape) -> Plan:
+def _switch(remote: Remote, live: LiveTeam, target: NextShape, notes: list[str]) -> Plan:
     positions = _positions(remote, live) if target.assign else None
     with naming(target.source):
         plan = next_plan(target.shape, live.order, live.compasses, positions)
-    hand_out(remote, live, plan)
+    hand_out(remote, live, plan, notes)
     return plan
 
 
@@ -189,14 +196,6 @@ def _guard_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
     return {
         f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), cushion)
         for name in live.guards
-    }
-
-
-def _monitor_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
-    return {
-        node: monitor_plan_parameters(plan, team)
-        for node, team in live.monitors.items()
-        if set(team) == set(plan.names)
     }
 
 

@@ -207,6 +207,44 @@ def test_an_interrupted_switch_leaves_the_team_still_and_can_be_repeated(bench):
     bench.settles(positions, in_shape(WALL))
 
 
+def test_a_switch_reaches_a_monitor_that_it_has_not_found_yet_and_reports_a_dead_one(bench):
+    # The real procedure, with a discovery that never lists the monitor.
+    code = """if True:
+        import sys
+        from formation_ctrl.cli import main
+        from formation_ctrl.ros.remote import Remote
+
+        real = Remote.nodes
+        Remote.nodes = lambda self: real(self) - {"/formation/monitor"}
+        sys.exit(main(["switch", sys.argv[1]]))
+    """
+    file, wall = bench.write(TEAM), bench.write({"formation": {"points": WALL}}, "wall.yaml")
+    positions, errors = positions_of(bench), bench.errors()
+    run = bench.start("run", file, "--duration", "inf", "--processes", 1)
+    bench.settles(errors, formed)
+    switch = bench.python("-c", code, wall)
+    assert bench.finish(switch) == 0
+    assert "monitor" not in switch.output
+    bench.settles(positions, in_shape(WALL))
+    bench.settles(errors, formed)
+
+    run.node("monitor").kill()
+    assert "/formation/monitor was not reached" in bench.command("switch", file)
+    bench.settles(positions, in_shape(POINTS))
+
+
+def test_a_switch_is_refused_where_a_simulated_and_a_real_team_share_the_domain(bench):
+    real = {"formation": {"points": POINTS}, "vehicles": {"profile": "gazebo"}}
+    status = bench.diagnostics()
+    bench.start("run", bench.write(TEAM), "--duration", "inf", "--agents", "a,b,c,d")
+    bench.start("run", bench.write(real, "real.yaml"), "--agents", "e")
+    bench.until(lambda: {"/formation/simulator", "/e/bridge"} <= status.keys())
+    wall = bench.write({"formation": {"points": WALL}}, "wall.yaml")
+    output = bench.command("switch", wall, status=1)
+    assert "a simulated and a real team share this domain" in output
+    assert "No agent was changed" in output
+
+
 def test_events_and_waypoints_run_live_as_they_do_offline(bench):
     renamed = {f"p{number}": point for number, point in enumerate(WALL.values())}
     bench.write({"formation": {"points": renamed}}, "wall.yaml")

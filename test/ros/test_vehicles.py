@@ -155,6 +155,18 @@ def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
     bench.until(lab.is_still)
 
 
+def test_engaging_briefs_every_hosts_monitor_and_names_the_one_that_is_gone(bench):
+    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"}, safety={"assign": True})
+    other_host = bench.start("run", lab.file, "--agents", "d3")
+    status = lab.start("--agents", "d1,d2")
+    assert "monitor" not in bench.command("engage", lab.file)
+    monitors = "/formation/monitor_d1", "/formation/monitor_d3"
+    bench.until(lambda: all(status[monitor].message == "formed" for monitor in monitors))
+    bench.command("release", lab.file)
+    other_host.node("monitor").kill()
+    assert "/formation/monitor_d3 was not reached" in bench.command("engage", lab.file)
+
+
 def test_a_slow_gazebo_that_has_run_for_a_while_is_flown_on_its_own_clock(bench):
     lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"})
     clock, started = Clock(), time.monotonic_ns()
