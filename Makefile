@@ -28,5 +28,5 @@ develop: .venv/.develop
 	touch $@
 
 .venv/.develop: .venv/.ros
-	$(PIP) --editable '.[ros,quadrotor,test,lint]'
+	$(PIP) --editable '.[ros,quadrotor,view,test,lint]'
 	touch $@

@@ -38,6 +38,7 @@ setup(
         # Community wheels. A ROS install has its own, and must not get these.
         "ros": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
         "quadrotor": ["rotorpy>=3.0,<4"],
+        "view": ["viser>=1.0,<2"],
         # Jazzy's launch_testing does not load under pytest 9.
         "test": ["pytest>=7,<8", "psutil"],
         "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from formation_ctrl.formation.fit import yaw_rotation
+from formation_ctrl.fit import yaw_rotation
 from formation_ctrl.vector import Array
 
 Law = Callable[[Array], Array]  # from positions to velocities, both in the world frame

@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks import baselines
 from formation_ctrl import InputError, Scenario, load_scenario, simulate
-from formation_ctrl.control.briefing import part_of
+from formation_ctrl.control.configuration import config_of
+from formation_ctrl.control.set_point import make_set_point
 from formation_ctrl.control.settings import DEFAULT_GAIN
 from formation_ctrl.control.stability import local_rates
-from formation_ctrl.control.station import make_station
-from formation_ctrl.formation.shape import tightest_pair
+from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
@@ -156,9 +156,11 @@ class Contest:
         """With the μ, ν and λ that make every rate of Theorem 2 equal `rate`."""
         plan, settings, gains = self._setup.plan, self._reference.settings, {}
         for agent in plan.order[1:]:
-            part = part_of(plan, agent, self._reference.gains, self._setup.compasses)
-            station = make_station(part, range(len(part.neighbors)), settings)
-            gains[plan.names[agent]] = [rate / own for own in local_rates(station, part, settings)]
+            part = config_of(plan, agent, self._reference.gains, self._setup.compasses)
+            set_point = make_set_point(part, range(len(part.neighbors)), settings)
+            gains[plan.names[agent]] = [
+                rate / own for own in local_rates(set_point, part, settings)
+            ]
         scenario = self._scenario(law="paper", gains=gains)
         return self._product("`paper`, tuned", f"{rate:g}", scenario)
 

@@ -13,8 +13,8 @@ from benchmarks.live import NODE, Stage, stage
 from benchmarks.one_agent import BARE
 from benchmarks.shapes import lattice
 from formation_ctrl import load_scenario
+from formation_ctrl.ros.launch.processes import prepare
 from formation_ctrl.ros.messages import seconds
-from formation_ctrl.ros.processes import prepare
 from formation_ctrl.sim.setup import set_up
 
 RATE = 20.0
@@ -52,7 +52,7 @@ def measure(count: int, packs: int, bare: bool, duration: float) -> Punctuality:
             for name, others in zip(plan.names, plan.neighbors, strict=True)
         ]
         errors: list[Float64] = []
-        here.probe.node.listen(Float64, "/formation/error", errors.append)
+        here.probe.node.add_subscription(Float64, "/formation/error", errors.append)
         for spec in prepare(scenario, here.folder, packs=packs)[0]:
             if not bare or spec.executable in ("simulator", "monitor"):
                 here.start([*NODE, spec.executable, *spec.arguments])
@@ -71,7 +71,9 @@ def _listen(here: Stage, topics: list[str], edge: str, duration: float) -> Punct
     node, depth = here.probe.node, int(RATE * (duration + _WARM_UP + 30))
     heard: dict[str, list[TwistStamped]] = {topic: [] for topic in [*topics, edge]}
     for topic, messages in heard.items():
-        node.listen(PointStamped if topic == edge else TwistStamped, topic, messages.append, depth)
+        node.add_subscription(
+            PointStamped if topic == edge else TwistStamped, topic, messages.append, depth
+        )
     time.sleep(_WARM_UP)
     psutil.cpu_times_percent()
     start = time.time()

@@ -31,8 +31,10 @@ class Cost:
 def measure(bare: bool, duration: float) -> Cost:
     with stage() as here:
         node, commands = here.probe.node, []
-        node.listen(TwistStamped, "/d/cmd_vel", commands.append, depth=100)
-        senders = {name: node.sender(PointStamped, f"/d/neighbors/{name}") for name in _OFFSETS}
+        node.add_subscription(TwistStamped, "/d/cmd_vel", commands.append, depth=100)
+        senders = {
+            name: node.add_publisher(PointStamped, f"/d/neighbors/{name}") for name in _OFFSETS
+        }
         sent_at: list[float] = []
 
         def feed() -> None:
@@ -43,7 +45,7 @@ def measure(bare: bool, duration: float) -> Cost:
                 senders[name].publish(message)
             sent_at.append(seconds(message.header.stamp))
 
-        node.every(1 / RATE, feed)
+        node.add_timer(1 / RATE, feed)
         parameters = {
             "neighbors": list(_OFFSETS),
             "offsets": np.ravel([*_OFFSETS.values()]).tolist(),

@@ -104,8 +104,8 @@ def _fly(hosts: list[str]) -> int:
             return since - start
 
         for name in speeds:
-            probe.node.listen(Odometry, f"/{name}/odom", note)
-        probe.node.listen(Float64, "/formation/error", lambda m: errors.append(m.data))
+            probe.node.add_subscription(Odometry, f"/{name}/odom", note)
+        probe.node.add_subscription(Float64, "/formation/error", lambda m: errors.append(m.data))
         run = [*COMMAND, "run", here.write(scenario), "--duration", "inf", "--discovery", "subnet"]
         for host, share in zip(hosts, _SHARES, strict=True):
             only = [] if host == hosts[0] else ["--agents-only"]
@@ -162,7 +162,7 @@ def _witness(agents: list[str]) -> int:
 
     with Remote("witness") as remote:
         for agent in agents:
-            remote.node.listen(TwistStamped, f"/{agent}/cmd_vel", note)
+            remote.node.add_subscription(TwistStamped, f"/{agent}/cmd_vel", note)
         remote.wait_until(lambda: len(moved) == len(agents), _PATIENCE)
         print("listening", flush=True)
         remote.wait_until(lambda: select.select([sys.stdin], [], [], 0)[0], _PATIENCE)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from formation_ctrl.scenario.shape_file import read_points
+from formation_ctrl.scenario.files.shape_file import read_points
 from formation_ctrl.vector import Array
 
 

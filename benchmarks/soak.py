@@ -36,8 +36,12 @@ def main() -> int:
 
     with stage() as here:
         for number in range(len(points)):
-            here.probe.node.listen(TwistStamped, f"/d{number + 1}/cmd_vel", note, depth=100)
-        here.probe.node.listen(Float64, "/formation/error", lambda m: errors.append(m.data))
+            here.probe.node.add_subscription(
+                TwistStamped, f"/d{number + 1}/cmd_vel", note, depth=100
+            )
+        here.probe.node.add_subscription(
+            Float64, "/formation/error", lambda m: errors.append(m.data)
+        )
         run = here.start([*COMMAND, "run", here.write(scenario), "--duration", "inf"])
         here.probe.wait_until(lambda: errors, 120)
         here.probe.wait(min(_WARM_UP, duration / 2))

@@ -17,6 +17,8 @@ from formation_ctrl.vector import (
     select,
 )
 
+Graph = tuple[tuple[int, ...], ...]  # each agent's out-neighbours
+
 ESCAPE_EPSILON = 1e-3  # m, the `eps` of Algorithm 1
 _COLLINEAR_SINE = 1e-9
 

@@ -2,7 +2,7 @@
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from formation_ctrl.ros.launching import team_actions
+from formation_ctrl.ros.launch.actions import team_actions
 from launch import LaunchDescription
 
 ARGUMENTS = {

@@ -12,7 +12,8 @@ PACKAGE = Path(formation_ctrl.__file__).parent
 MODULES = [
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(PACKAGE.rglob("*.py"))
-    if path.parent.name not in ("ros", "theory") and ">>> " in path.read_text(encoding="utf-8")
+    if path.relative_to(PACKAGE).parts[0] not in ("ros", "theory")
+    and ">>> " in path.read_text(encoding="utf-8")
 ]
 
 

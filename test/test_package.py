@@ -9,7 +9,10 @@ import formation_ctrl
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "formation_ctrl"
-LAYERS = ("formation", "control", "scenario", "sim", "report", "ros", "cli")
+LAYERS = (
+    *("theory", "planning", "estimation", "control", "safety", "scenario"),
+    *("sim", "analysis", "view", "ros", "cli"),
+)
 PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
 
 
@@ -25,7 +28,8 @@ def test_imports_point_one_way_and_only_the_nodes_know_ros():
     for at, layer in enumerate(LAYERS):
         forbidden = [f"formation_ctrl.{later}" for later in LAYERS[at + 1 :]]
         forbidden += [] if layer == "ros" else ["rclpy"]
-        for path in (PACKAGE / layer).glob("*.py"):
+        assert (PACKAGE / layer).is_dir()
+        for path in (PACKAGE / layer).rglob("*.py"):
             assert not [name for name in imports_of(path) if name.startswith(tuple(forbidden))], (
                 path
             )

@@ -5,7 +5,7 @@ from math import isfinite
 from pathlib import Path
 
 from formation_ctrl import __version__
-from formation_ctrl.scenario.examples import example_names
+from formation_ctrl.scenario.files.examples import example_names
 
 _MOST = 1_000_000
 
@@ -34,10 +34,10 @@ def parser() -> ArgumentParser:
     simulate = command("simulate", "offline", "fly it without ROS, faster than real time")
     run = command("run", "live", "fly it as ROS 2 nodes, as the launch file does")
     plot = command("plot", "offline", "draw a saved run (by default, as a PNG beside it)")
-    switch = command("switch", "live", "give a flying team the shape in FILE")
-    command("preflight", "live", "check the vehicles, without moving them")
-    command("engage", "live", "run those checks, then enable all agents or none")
-    command("release", "live", "stop all agents, and hand the vehicles back")
+    switch = command("switch", "operate", "give a flying team the shape in FILE")
+    command("preflight", "operate", "check the vehicles, without moving them")
+    engage = command("engage", "operate", "run those checks, then enable all agents or none")
+    command("release", "operate", "stop all agents, and hand the vehicles back")
 
     for sub in (simulate, run):
         sub.add_argument("--out", type=Path, metavar="CSV", help="save the run")
@@ -68,6 +68,7 @@ def parser() -> ArgumentParser:
     )
     run.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with Gazebo")
     switch.add_argument("--without", default="", metavar="A,B", help="agents that are lost")
+    engage.add_argument("--force", action="store_true", help="although a plausibility check failed")
     return top
 
 

@@ -4,9 +4,10 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from importlib.util import find_spec
 
+from formation_ctrl.analysis.output import check_writable
 from formation_ctrl.errors import InputError
-from formation_ctrl.report.output import check_writable
 from formation_ctrl.scenario.loader import load_scenario
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.run import Run
@@ -29,11 +30,11 @@ def read(options: Namespace) -> Scenario:
             raise InputError(f"--{flag}: {path} is {role} of this command; choose another name")
         roles[os.path.realpath(path)] = "another output"
         if flag == "plot":
-            from formation_ctrl.report.plots import check_plot_path
+            from formation_ctrl.view.plots import check_plot_path
 
             check_plot_path(path)
         elif flag == "animate":
-            from formation_ctrl.report.animation import check_animation_path
+            from formation_ctrl.view.animation import check_animation_path
 
             check_animation_path(path)
         else:
@@ -43,12 +44,20 @@ def read(options: Namespace) -> Scenario:
 
 def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
     if options.plot:
-        from formation_ctrl.report.plots import plot_run
+        from formation_ctrl.view.plots import plot_run
 
         plot_run(run, scenario, options.plot)
         tell("wrote", [str(options.plot)])
     if getattr(options, "animate", None):
-        from formation_ctrl.report.animation import animate_run
+        from formation_ctrl.view.animation import animate_run
 
         animate_run(run, scenario, options.animate, progress=True)
         tell("wrote", [str(options.animate)])
+
+
+def need_ros() -> None:
+    if find_spec("rclpy") is None:
+        raise InputError(
+            "this command needs rclpy; source a ROS 2 install, or install this package with its "
+            "extra `ros`"
+        )

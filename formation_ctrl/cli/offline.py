@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from formation_ctrl.analysis.columns import aligned
+from formation_ctrl.analysis.noise import NOISY, noise_gain
+from formation_ctrl.analysis.review import review
+from formation_ctrl.analysis.saved_run import load_run, save_run
 from formation_ctrl.cli.common import draw, read, tell
 from formation_ctrl.errors import InputError
-from formation_ctrl.report.columns import aligned
-from formation_ctrl.report.noise import NOISY, noise_gain
-from formation_ctrl.report.review import review
-from formation_ctrl.report.saved_run import load_run, save_run
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim import flight
 from formation_ctrl.sim.setup import set_up
@@ -24,7 +24,7 @@ _DEEP = 7  # a depth that the planner reaches only under a sensing range
 
 def check(options: Namespace) -> int:
     scenario = read(options)
-    setup = set_up(scenario, simulated=not scenario.links)
+    setup = set_up(scenario, simulated=not scenario.interfaces)
     plan, found = setup.plan, review(scenario, setup)
     gain = noise_gain(scenario, setup, progress=True) if found.stable else None
     if gain is not None and gain > NOISY:

@@ -35,8 +35,8 @@ class MotionEstimate:
         # An estimate that carries the agent away from its place is unlearnt without delay.
         trust = larger(trust, 1.0 * (feedback.dot(velocity) < -(_NOISE_SPEED**2)))
         saturated = (feedback + velocity).norm() > self._max_speed
-        lesson = select(saturated, velocity * -1.0, feedback * trust)
-        velocity = velocity + lesson * (rate * dt / (1.0 + rate * dt))
+        integrator_input = select(saturated, velocity * -1.0, feedback * trust)
+        velocity = velocity + integrator_input * (rate * dt / (1.0 + rate * dt))
         # Feedback that cancels the estimate means a team at rest. Forgetting cannot swell down
         # a chain as learning can, so it need not be as slow.
         net = velocity + self._recent

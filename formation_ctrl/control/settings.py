@@ -31,7 +31,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Part:
+class AgentConfig:
     """One agent's own part of the plan."""
 
     rank: int  # its position in the order; 0 leads
@@ -54,7 +54,7 @@ class Part:
         return len(self.known) >= self.rank
 
     @property
-    def learning_rate(self) -> float:
+    def integral_gain(self) -> float:
         """`motion_gain`, or by default the quarter of the gain that damps one agent critically.
 
         Any integral term passes on slow swings a little enlarged, by about this rate over the gain

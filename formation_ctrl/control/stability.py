@@ -4,32 +4,32 @@ from functools import lru_cache
 
 import numpy as np
 
-from formation_ctrl.control.settings import Part, Settings
-from formation_ctrl.control.station import Station
+from formation_ctrl.control.set_point import SetPoint
+from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.geometry import paper_basis
 from formation_ctrl.vector import Array, Vec
 
 
-def local_rates(station: Station, part: Part, settings: Settings) -> list[float]:
+def local_rates(set_point: SetPoint, config: AgentConfig, settings: Settings) -> list[float]:
     """The rate in 1/s of each error that a follower has: the gains, or those of Theorem 2."""
-    if not station.printed:
-        return list(part.gains[: settings.dimensions])
-    i, j, k = (Vec(*part.offsets[slot]) for slot in station.slots)
-    basis = paper_basis(i, j, k, station.count, station.first_triple, settings.planar)
-    rates = [gain * axis.dot(axis) for gain, axis in zip(part.gains, basis, strict=True)]
-    return rates[: min(station.count, settings.dimensions)]
+    if not set_point.paper_law:
+        return list(config.gains[: settings.dimensions])
+    i, j, k = (Vec(*config.offsets[slot]) for slot in set_point.slots)
+    basis = paper_basis(i, j, k, set_point.count, set_point.first_triple, settings.planar)
+    rates = [gain * axis.dot(axis) for gain, axis in zip(config.gains, basis, strict=True)]
+    return rates[: min(set_point.count, settings.dimensions)]
 
 
-def fastest_stable_rate(period: float, lag: float, delay: float, learning_rate: float) -> float:
+def fastest_stable_rate(period: float, lag: float, delay: float, integral_gain: float) -> float:
     """The gain margin of hold, lag, delay and integral term. With the hold alone it is 2/period."""
-    sizes, phases = _open_loop(period, lag, delay, learning_rate)
+    sizes, phases = _open_loop(period, lag, delay, integral_gain)
     ahead = np.flatnonzero(phases > -np.pi + 1e-9)
     return float(1 / sizes[min(ahead[-1] + 1, len(sizes) - 1)]) if len(ahead) else 0.0
 
 
-def resonance(rate: float, period: float, lag: float, delay: float, learning_rate: float) -> float:
+def resonance(rate: float, period: float, lag: float, delay: float, integral_gain: float) -> float:
     """The most that a stable follower enlarges a swing of its neighbours, at any frequency."""
-    sizes, phases = _open_loop(period, lag, delay, learning_rate)
+    sizes, phases = _open_loop(period, lag, delay, integral_gain)
     loop = rate * sizes * np.exp(1j * phases)
     return float(np.abs(loop / (1 + loop)).max())
 

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.messages import write_vector
 from formation_ctrl.ros.node import TeamNode
-from formation_ctrl.scenario.profiles import Link
+from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 STILL = (0.0, 0.0, 0.0)
@@ -17,7 +17,7 @@ STILL = (0.0, 0.0, 0.0)
 _BRAKING_ZEROS, _BRAKING_PERIOD = 10, 0.05
 
 
-def command_message_type(link: Link) -> Any:
+def command_message_type(link: VehicleInterface) -> Any:
     if link.command_type != "VelocityWorld":
         return TwistStamped if link.command_type == "TwistStamped" else Twist
     try:
@@ -32,9 +32,9 @@ def command_message_type(link: Link) -> Any:
 class CommandOutput:
     """The yaw rate is always zero."""
 
-    def __init__(self, node: TeamNode, link: Link) -> None:
+    def __init__(self, node: TeamNode, link: VehicleInterface) -> None:
         self._node, self._link, self._type = node, link, command_message_type(link)
-        self.publisher = node.sender(self._type, link.command_topic)
+        self.publisher = node.add_publisher(self._type, link.command_topic)
 
     def send(self, velocity: Sequence[float] | Array) -> None:
         message = self._type()

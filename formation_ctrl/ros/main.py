@@ -43,7 +43,7 @@ def main(kind: str, arguments: Sequence[str]) -> int:
 
 
 def _node_class(kind: str) -> Any:
-    return getattr(import_module(f"formation_ctrl.ros.{kind}"), f"{kind.title()}Node")
+    return getattr(import_module(f"formation_ctrl.ros.nodes.{kind}"), f"{kind.title()}Node")
 
 
 def _packed(listing: str) -> list[tuple[str, dict[str, Any]]]:

@@ -1,7 +1,7 @@
 """Topic and node names. Those without a leading slash are within an agent's namespace."""
 
 COMMAND = "cmd_vel"
-WISH = "cmd_vel_raw"  # the agent's command on its way to the guard
+NOMINAL_COMMAND = "cmd_vel_raw"  # the agent's command on its way to the guard
 NEIGHBORS = "neighbors"
 NEARBY = "nearby"
 ODOMETRY = "odom"

@@ -66,19 +66,21 @@ class TeamNode(Node):
     def stamp(self) -> Any:
         return self.get_clock().now().to_msg()
 
-    def every(self, period: float, callback: Callable[[], None]) -> Any:
+    def add_timer(self, period: float, callback: Callable[[], None]) -> Any:
         clock = self.get_clock() if self.simulated_time else self._steady
         return self.create_timer(period, callback, clock=clock)
 
     # The default QoS event handlers are left out: these profiles match every ordinary peer, and
     # each handler adds to the cost of every wake-up.
-    def listen(self, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1) -> Any:
+    def add_subscription(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1
+    ) -> Any:
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         return self.create_subscription(
             kind, topic, callback, listening_qos(depth), event_callbacks=events
         )
 
-    def sender(self, kind: Any, topic: str) -> Any:
+    def add_publisher(self, kind: Any, topic: str) -> Any:
         events = PublisherEventCallbacks(use_default_callbacks=False)
         return self.create_publisher(kind, topic, sending_qos(), event_callbacks=events)
 
@@ -87,7 +89,7 @@ class TeamNode(Node):
 
     def start_reporting(self) -> None:
         """Publish `status` once a second, even while the simulated clock stands still."""
-        self._reports = self.sender(DiagnosticArray, names.DIAGNOSTICS)
+        self._reports = self.add_publisher(DiagnosticArray, names.DIAGNOSTICS)
         # Nodes that share a process must not all report at once, and hold up their commands.
         phase = (1 + zlib.crc32(self.get_fully_qualified_name().encode()) % 100) / 100
 

@@ -8,20 +8,21 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
-from formation_ctrl.control.attitude import rotation_of
-from formation_ctrl.control.freshness import Freshness
-from formation_ctrl.control.tracking import EarthOrigin, Track
-from formation_ctrl.formation.fit import yaw_rotation
+from formation_ctrl.estimation.earth import EarthOrigin
+from formation_ctrl.estimation.frames import rotation_of
+from formation_ctrl.estimation.freshness import Freshness
+from formation_ctrl.estimation.tracking import Track
+from formation_ctrl.fit import yaw_rotation
 from formation_ctrl.ros.messages import read_vector, seconds
 from formation_ctrl.ros.node import TeamNode
-from formation_ctrl.scenario.profiles import Link
+from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 POSE_MESSAGES = {"PoseStamped": PoseStamped, "Odometry": Odometry}
 
 
 class PoseInput:
-    def __init__(self, node: TeamNode, link: Link, timeout: float) -> None:
+    def __init__(self, node: TeamNode, link: VehicleInterface, timeout: float) -> None:
         self.link = link
         self.track = Track()  # in the axes of the common frame, from the vehicle's own origin
         self.origin: Array | None = None if link.use_gps else np.array(link.origin[:3])
@@ -32,9 +33,9 @@ class PoseInput:
         self.freshness = Freshness(timeout)
         self.received = self.accepted = 0
         self._node, self._timeout = node, timeout
-        node.listen(POSE_MESSAGES[link.pose_type], link.pose_topic, self._on_pose)
+        node.add_subscription(POSE_MESSAGES[link.pose_type], link.pose_topic, self._on_pose)
         if link.use_gps:
-            node.listen(NavSatFix, link.gps_topic, self._on_fix)
+            node.add_subscription(NavSatFix, link.gps_topic, self._on_fix)
 
     def is_fresh(self, now: float) -> bool:
         return self.track.is_fresh(now, self._timeout)

@@ -11,25 +11,23 @@ from typing import Any
 import numpy as np
 
 from formation_ctrl.control.settings import LAWS, Settings
-from formation_ctrl.errors import InputError
-from formation_ctrl.formation.shape import Shape
-from formation_ctrl.scenario.examples import example_names, locate
-from formation_ctrl.scenario.fields import Field, suggestion
-from formation_ctrl.scenario.flight_sections import (
+from formation_ctrl.planning.shape import Shape
+from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Simulation
+from formation_ctrl.scenario.schema.fields import Field
+from formation_ctrl.scenario.schema.flight import (
     check_shape_fits,
     read_gains,
     read_leader,
     read_safety,
     read_settings,
 )
-from formation_ctrl.scenario.formation_section import read_shape
-from formation_ctrl.scenario.keys import KEYS, SECTIONS
-from formation_ctrl.scenario.model import FORMAT_VERSION, NextShape, Safety, Scenario, Simulation
-from formation_ctrl.scenario.simulation_section import read_simulation
-from formation_ctrl.scenario.vehicles_section import read_links
-from formation_ctrl.scenario.yaml_file import load_yaml
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods")
+from formation_ctrl.scenario.schema.formation import read_shape
+from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.scenario.schema.obstacles import read_obstacles
+from formation_ctrl.scenario.schema.root import read_root
+from formation_ctrl.scenario.schema.sensor import read_sensor
+from formation_ctrl.scenario.schema.simulation import read_simulation
+from formation_ctrl.scenario.schema.vehicles import read_interfaces
 
 
 def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
@@ -40,7 +38,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     >>> load_scenario({"formation": {"points": {"a": [0, 0, 0], "b": [2, 0, 0]}}}).names
     ('a', 'b')
     """
-    root = _root(source)
+    root = read_root(source)
     notes = [
         f"{field.where}: is empty, so it counts as absent"
         for section in KEYS
@@ -72,8 +70,10 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         gains=read_gains(root["control"], index),
         leader=leader,
         safety=safety,
+        sensor=read_sensor(root["sensor"], bool(root["vehicles"])),
+        obstacles=read_obstacles(root["obstacles"]),
         simulation=simulation,
-        links=read_links(root["vehicles"], index, notes),
+        interfaces=read_interfaces(root["vehicles"], index, notes),
         files=_files(root, simulation),
         notes=tuple(dict.fromkeys(notes)),
     )
@@ -88,7 +88,7 @@ def load_next_shape(
     sensing_range: float = inf,
 ) -> NextShape:
     """Read the shape in `path` for a team that is flying with these settings and sensors."""
-    root = _root(path)
+    root = read_root(path)
     section = root["formation"]
     shape = read_shape(section, settings.orientation, settings.dimensions, notes)
     for key in ("orientation", "dimensions"):
@@ -116,7 +116,7 @@ def load_next_shape(
 
 def names_in(path: Path) -> tuple[tuple[str, ...], bool]:
     """The agents that a file names, and whether its places may go to others instead."""
-    root = _root(path)
+    root = read_root(path)
     return read_shape(root["formation"], "level", 3, []).names, root["safety"]["assign"].flag(False)
 
 
@@ -124,7 +124,7 @@ def _files(root: Field, simulation: Simulation) -> tuple[Path, ...]:
     named = root["formation"]["file"], root["simulation"]["start"]
     paths = [root.source, *(field.path() for field in named if isinstance(field.value, str))]
     for target in (event.switch for event in simulation.events if event.switch):
-        file = _root(target.source)["formation"]["file"]
+        file = read_root(target.source)["formation"]["file"]
         paths += [target.source, file.path()] if file else [target.source]
     return tuple(path for path in paths if os.path.isfile(path))
 
@@ -139,36 +139,3 @@ def _sorted(shape: Shape, team: Sequence[str]) -> Shape:
         leader=None if shape.leader is None else new[shape.leader],
         neighbors={new[a]: tuple(new[o] for o in some) for a, some in shape.neighbors.items()},
     )
-
-
-def _root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
-    if isinstance(source, Mapping):
-        root = Field(_as_parsed(source), Path("scenario"))
-    else:
-        path = locate(Path(source))
-        if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
-            cure = suggestion(path.name, example_names())
-            raise InputError(f"{path}: no such file, nor an example of that name; {cure}")
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            return Field({"formation": {"file": f"./{path.name}"}}, path)
-        root = Field(load_yaml(path), path)
-    if not root.is_mapping:
-        raise root.error(
-            "is not a scenario; write a 'formation:' section, or name a file of points .csv"
-        )
-    version = root["version"].whole(FORMAT_VERSION, least=1, most=10**6)
-    if version > FORMAT_VERSION:
-        raise root["version"].error(
-            f"{version} is newer than {FORMAT_VERSION}, which this release reads; upgrade "
-            "formation_ctrl"
-        )
-    return root.only(*SECTIONS)
-
-
-def _as_parsed(value: Any) -> Any:
-    """Python values as `load_yaml` would return them."""
-    if isinstance(value, Mapping):
-        return {str(key): _as_parsed(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_as_parsed(entry) for entry in value]
-    return None if value is None else str(value)

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import inf, pi
 from pathlib import Path
 
 import numpy as np
 
-from formation_ctrl.control.briefing import Gains
-from formation_ctrl.control.guard import Limits
+from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.settings import Settings, Triple
-from formation_ctrl.formation.shape import Shape
-from formation_ctrl.scenario.profiles import Link
+from formation_ctrl.planning.shape import Shape
+from formation_ctrl.safety.filter import Limits
+from formation_ctrl.safety.obstacles import Obstacles
+from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 FORMAT_VERSION = 1
@@ -45,6 +46,16 @@ class Safety:
     @cached_property
     def guarded(self) -> bool:
         return self.separation > 0 or bool(np.isfinite([self.low, self.high]).any())
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """How a vehicle learns where its neighbours are."""
+
+    kind: str = "ideal"
+    range: float = inf  # m
+    field_of_view: tuple[float, float] = (2 * pi, pi)  # rad, across and up, about the vehicle's +x
+    rate: float = inf  # Hz; inf: as often as the agents command
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +103,10 @@ class Scenario:
     gains: Gains
     leader: Leader
     safety: Safety
+    sensor: Sensor
+    obstacles: Obstacles
     simulation: Simulation
-    links: tuple[Link, ...]  # one per agent with a `vehicles` section, else none
+    interfaces: tuple[VehicleInterface, ...]  # one per agent with a `vehicles` section, else none
     files: tuple[Path, ...]  # that it was read from
     notes: tuple[str, ...]  # what was renamed or assumed while reading
 
@@ -116,7 +129,7 @@ class Scenario:
         if reaction_time is None:
             sluggishness = simulation.vehicle_lag + simulation.delay
             reaction_time = (
-                _REAL_REACTION_TIME if self.links else sluggishness
+                _REAL_REACTION_TIME if self.interfaces else sluggishness
             ) + 2 / settings.rate
         return Limits(
             safety.separation,

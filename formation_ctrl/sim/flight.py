@@ -7,8 +7,8 @@ import numpy as np
 
 from formation_ctrl.control.route import Route
 from formation_ctrl.errors import InputError, naming
-from formation_ctrl.formation.switching import next_plan
 from formation_ctrl.limits import MAX_RUN_SAMPLES
+from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Event, Scenario
 from formation_ctrl.sim.guards import Guards
 from formation_ctrl.sim.progress import progress_bar

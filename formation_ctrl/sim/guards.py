@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from formation_ctrl.control.briefing import cushion_of, leader_clearance
-from formation_ctrl.control.guard import Guard, Surroundings
-from formation_ctrl.formation.plan import Plan
+from formation_ctrl.control.configuration import buffer_of, leader_clearance
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.safety.filter import Guard, Surroundings
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.world import World
 from formation_ctrl.vector import Array
@@ -22,12 +22,12 @@ class Guards:
         self.brief(plan)
 
     def brief(self, plan: Plan) -> None:
-        self._guard.cushion = cushion_of(plan, self._guard.limits.separation)
+        self._guard.buffer = buffer_of(plan, self._guard.limits.separation)
         self._guard.clearance[:] = 0.0
         self._guard.clearance[plan.leader] = leader_clearance(plan)
 
-    def step(self, world: World, wishes: Array, go: Array, dt: float) -> Array:
-        limits, age = self._guard.limits, np.zeros(len(wishes))
+    def step(self, world: World, nominal: Array, go: Array, dt: float) -> Array:
+        limits, age = self._guard.limits, np.zeros(len(nominal))
         if limits.separation > 0:
             nearby, arrives = world.scan(limits.reach)
             if self._nearby.size:
@@ -38,4 +38,4 @@ class Guards:
         around = Surroundings(
             self._nearby, np.where(fresh, age, 0.0), world.positions, world.frames
         )
-        return self._guard.step(wishes, around, go & fresh, dt)
+        return self._guard.step(nominal, around, go & fresh, dt)

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from formation_ctrl.formation.fit import shape_error
-from formation_ctrl.formation.plan import Graph
-from formation_ctrl.formation.shape import tightest_pair
+from formation_ctrl.fit import shape_error
+from formation_ctrl.planning.plan import Graph
+from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.vector import Array
 
 
@@ -22,6 +22,15 @@ class Phase:
     neighbors: Graph
 
 
+@dataclass(frozen=True)
+class Fault:
+    """One vehicle is out of the team from `time` on, or back in it if `text` is empty."""
+
+    time: float  # s
+    agent: int
+    text: str  # what was seen
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """Where each agent was over time, and how near the team was to its shape."""
@@ -32,6 +41,16 @@ class Run:
     phases: tuple[Phase, ...]
     orientation: str
     tolerance: float
+    faults: tuple[Fault, ...] = ()  # by time
+    headings: Array | None = None  # (T, N), rad; where each camera points, if there are any
+
+    @cached_property
+    def failed(self) -> Array:
+        """(T, N) flags: the vehicle has failed, and no longer counts towards the shape."""
+        failed = np.zeros(self.positions.shape[:2], dtype=bool)
+        for fault in self.faults:
+            failed[self.times.searchsorted(fault.time - 1e-6) :, fault.agent] = bool(fault.text)
+        return failed
 
     @cached_property
     def errors(self) -> Array:

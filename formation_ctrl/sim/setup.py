@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation_ctrl.errors import InputError, naming
-from formation_ctrl.formation.assignment import plan_assigned
-from formation_ctrl.formation.plan import COMPASS_RANKS, Plan
-from formation_ctrl.formation.planner import plan_graph
-from formation_ctrl.formation.shape import tightest_pair
-from formation_ctrl.formation.switching import next_plan
+from formation_ctrl.planning.assignment import plan_assigned
+from formation_ctrl.planning.plan import COMPASS_RANKS, Plan
+from formation_ctrl.planning.planner import plan_graph
+from formation_ctrl.planning.shape import tightest_pair
+from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 from transforms3d.quaternions import quat2mat
 
-from formation_ctrl.control.guard import MAX_NEARBY
+from formation_ctrl.safety.filter import MAX_NEARBY
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import FRAMES, SENSORS, Setup, random_stream
-from formation_ctrl.sim.vehicles import make_vehicles
+from formation_ctrl.sim.vehicles.lag import make_vehicles
 from formation_ctrl.vector import Array
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from formation_ctrl.formation.fit import best_fit
+from formation_ctrl.fit import best_fit
 from formation_ctrl.theory.arguments import read_points, read_tolerance
 from formation_ctrl.theory.graph import GraphLike, Wiring, read_graph
 from formation_ctrl.vector import Array

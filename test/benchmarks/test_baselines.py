@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import baselines, compare
 from formation_ctrl import load_scenario, simulate
-from formation_ctrl.formation.fit import shape_error
+from formation_ctrl.fit import shape_error
 
 POINTS = np.array([[0, 0, 0], [2, 0, 0], [1, 2, 0], [1, 1, 2], [-1, 1, 1]], dtype=float)
 MIRRORED = POINTS * [1, 1, -1]

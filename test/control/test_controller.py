@@ -2,25 +2,27 @@ import numpy as np
 import pytest
 
 from formation_ctrl.control.controller import Controller
-from formation_ctrl.control.settings import Part, Settings
-from formation_ctrl.control.station import make_station
-from formation_ctrl.formation.fit import yaw_rotation
+from formation_ctrl.control.set_point import make_set_point
+from formation_ctrl.control.settings import AgentConfig, Settings
+from formation_ctrl.fit import yaw_rotation
 from formation_ctrl.vector import ZERO, Vec, stack
 
 
 def follower(offsets, settings):
     count = len(offsets)
-    part = Part(count, tuple("abc"[:count]), (), offsets, tuple(range(count)), (1.5, 1.2, 1.0))
-    return make_station(part, range(count), settings)
+    part = AgentConfig(
+        count, tuple("abc"[:count]), (), offsets, tuple(range(count)), (1.5, 1.2, 1.0)
+    )
+    return make_set_point(part, range(count), settings)
 
 
 @pytest.mark.parametrize("law", ["normalized", "paper"])
 @pytest.mark.parametrize("orientation", ["free", "level"])
 def test_one_agent_gets_what_it_gets_in_a_batch(law, orientation):
     rng, settings = np.random.default_rng(0), Settings(law, orientation)
-    stations = [follower(rng.normal(size=(n, 3)).tolist(), settings) for n in (1, 2, 3, 3)]
-    alone = [Controller(settings, station) for station in stations]
-    together = Controller(settings, stack(stations))
+    set_points = [follower(rng.normal(size=(n, 3)).tolist(), settings) for n in (1, 2, 3, 3)]
+    alone = [Controller(settings, set_point) for set_point in set_points]
+    together = Controller(settings, stack(set_points))
     seen = rng.normal(size=(3, 4, 3))
     for _ in range(60):
         seen += 0.03 * rng.normal(size=seen.shape)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from formation_ctrl.control.freshness import Freshness
 from formation_ctrl.control.pacing import Pacer
+from formation_ctrl.estimation.freshness import Freshness
 
 PERIOD = 0.05
 

@@ -13,9 +13,9 @@ import numpy as np
 import psutil
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from fakes.vehicle import xyz
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
-from standins.vehicle import xyz
 from std_msgs.msg import Float64
 
 import formation_ctrl
@@ -75,7 +75,7 @@ class Bench:
             self.context.shutdown()
 
     def add(self, kind, position=(3.0, 4.0, 2.0), name="d1", **options):
-        """A stand-in vehicle."""
+        """A fake vehicle."""
         vehicle = kind(name, position=position, context=self.context, **options)
         self.executor.add_node(vehicle)
         return vehicle

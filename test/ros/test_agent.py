@@ -184,7 +184,9 @@ def test_bad_parameters_end_it_with_one_message(bench):
 
 
 def test_it_loads_neither_scipy_nor_matplotlib(bench):
-    code = "import sys, formation_ctrl.ros.agent; print(*{m.split('.')[0] for m in sys.modules})"
+    code = (
+        "import sys, formation_ctrl.ros.nodes.agent; print(*{m.split('.')[0] for m in sys.modules})"
+    )
     process = bench.python("-c", code)
     assert bench.finish(process) == 0
     loaded = set(process.output.split())

@@ -20,14 +20,14 @@ def wish(x=0.0, z=0.0):
 def test_it_passes_a_safe_command_slows_an_unsafe_one_and_stops_when_blind(bench):
     guard = bench.node("guard", "a", separation=0.5)
     commands, scan = bench.listen(TwistStamped, "/a/cmd_vel", linear), PoseArray()
-    wishes, scans = bench.stream("/a/cmd_vel_raw", wish(1.0)), bench.stream("/a/nearby", scan)
+    nominal, scans = bench.stream("/a/cmd_vel_raw", wish(1.0)), bench.stream("/a/nearby", scan)
     bench.settles(commands, near([1, 0, 0]))
     scan.poses = [Pose(position=Point(x=0.5))]
     bench.settles(commands, lambda command: command[0] < 0.01 and command[1] < -0.1)
     scan.poses = [Pose(position=Point(x=math.nan))]
     bench.settles(commands, is_zero)
     scan.poses = []
-    for stream in (scans, wishes):
+    for stream in (scans, nominal):
         bench.settles(commands, near([1, 0, 0]))
         stream.cancel()
         bench.settles(commands, is_zero)

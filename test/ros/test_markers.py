@@ -6,10 +6,10 @@ import pytest
 pytest.importorskip("rclpy")
 
 from builtin_interfaces.msg import Time
-from standins.vehicle import xyz
+from fakes.vehicle import xyz
 from visualization_msgs.msg import Marker
 
-from formation_ctrl.ros.markers import Scene, draw
+from formation_ctrl.ros.nodes.markers import Scene, draw
 
 POINTS = np.array([[0, 0, 0], [2, 0, 0], [1, 2, 0], [1, 1, 2], [1, 1, -2]], dtype=float)
 GRAPH = ((), (0,), (0, 1), (0, 1, 2), (0, 1, 2))

@@ -3,8 +3,8 @@
 import pytest
 
 from formation_ctrl import InputError, load_scenario
-from formation_ctrl.ros.discovery import crowd_environment, discovery_environment
-from formation_ctrl.ros.processes import prepare
+from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
+from formation_ctrl.ros.launch.processes import prepare
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 LOCAL = {RANGE: "LOCALHOST"}

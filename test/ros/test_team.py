@@ -11,16 +11,16 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray
+from fakes.vehicle import xyz
 from geometry_msgs.msg import PointStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
 from ros.bench import is_zero, linear
 from sensor_msgs.msg import MultiDOFJointState
-from standins.vehicle import xyz
 from visualization_msgs.msg import Marker, MarkerArray
 
 from formation_ctrl import load_scenario
-from formation_ctrl.formation.fit import shape_error
-from formation_ctrl.report.saved_run import load_run
+from formation_ctrl.analysis.saved_run import load_run
+from formation_ctrl.fit import shape_error
 
 POINTS = {"a": [0, 0, 2], "b": [2, 0, 2], "c": [1, 2, 2], "d": [1, 1, 4], "e": [3, 2, 3]}
 GRAPH = {"b": ["a"], "c": ["a", "b"], "d": ["a", "b", "c"], "e": ["b", "c", "d"]}

@@ -1,4 +1,4 @@
-"""Each profile in closed loop with stand-ins that were written from the stack's own source."""
+"""Each profile in closed loop with fakes that were written from the stack's own source."""
 
 import os
 import time
@@ -8,14 +8,14 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-import standins
+import fakes
+from fakes.vehicle import xyz
 from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros.bench import is_zero, linear
 from rosgraph_msgs.msg import Clock
-from standins.vehicle import xyz
 
-from formation_ctrl.formation.fit import shape_error, yaw_rotation
+from formation_ctrl.fit import shape_error, yaw_rotation
 
 SHAPE = {"d1": [0, 0, 0], "d2": [2, 0, 0.5], "d3": [0.5, 1.5, 1]}
 STARTS = np.array([[1.0, 1.0, 2.0], [2.0, 3.5, 1.5], [3.5, 1.0, 2.5]])  # turning the wrong way
@@ -33,10 +33,8 @@ class Lab:
         self.bench, self.vehicles = bench, []
         for at, name in enumerate(SHAPE):
             own = {"yaw": YAWS[at], "origin": ORIGINS[at], "pose_rate": RATES[at]}
-            own["clock_offset"] = (
-                abs(CLOCKS[at]) if kind is standins.GazeboMulticopter else CLOCKS[at]
-            )
-            if kind is standins.ArduPilotDds:
+            own["clock_offset"] = abs(CLOCKS[at]) if kind is fakes.GazeboMulticopter else CLOCKS[at]
+            if kind is fakes.ArduPilotDds:
                 own["sysid"] = at + 1
             self.vehicles.append(bench.add(kind, STARTS[at], name, **own, **options))
         origins = dict(zip(SHAPE, ORIGINS.tolist(), strict=True))
@@ -82,14 +80,14 @@ class Lab:
 
 
 def use_interfaces(bench, package):
-    for key, value in standins.require_interfaces(package).items():
+    for key, value in fakes.require_interfaces(package).items():
         bench.environment[key] = os.pathsep.join(filter(None, [value, bench.environment.get(key)]))
 
 
 @pytest.mark.parametrize("origins", ["given", "gps"])
 def test_px4_gets_a_stream_before_offboard_forms_and_lands(bench, origins):
     section = {"profile": "mavros", **({"origins": "gps"} if origins == "gps" else {})}
-    lab = Lab(bench, standins.MavrosPx4, section)
+    lab = Lab(bench, fakes.MavrosPx4, section)
     lab.start()
     bench.until(lambda: all(vehicle.enter_offboard() for vehicle in lab.vehicles))
     assert all(is_zero(c.vector) for vehicle in lab.vehicles for c in vehicle.commands)
@@ -111,7 +109,7 @@ def test_a_stack_that_a_stream_would_take_over_is_left_alone_forms_and_lands(ben
     for stack, package in (("Aerostack2", "as2_msgs"), ("Crazyflie", "crazyflie_interfaces")):
         if kind == stack:
             use_interfaces(bench, package)
-    lab = Lab(bench, getattr(standins, kind), section)
+    lab = Lab(bench, getattr(fakes, kind), section)
     lab.start()
     lab.assert_nothing_was_sent()
     lab.form()
@@ -122,7 +120,7 @@ def test_a_stack_that_a_stream_would_take_over_is_left_alone_forms_and_lands(ben
 
 def test_crazyflies_are_handed_back_when_the_run_is_interrupted(bench):
     use_interfaces(bench, "crazyflie_interfaces")
-    lab = Lab(bench, standins.Crazyflie, {"profile": "crazyswarm2"})
+    lab = Lab(bench, fakes.Crazyflie, {"profile": "crazyswarm2"})
     lab.start()
     bench.command("engage", lab.file)
     bench.until(lambda: all(vehicle.streaming for vehicle in lab.vehicles))
@@ -132,7 +130,7 @@ def test_crazyflies_are_handed_back_when_the_run_is_interrupted(bench):
 
 def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
     safety = {"separation": 0.6, "floor": 0.5, "assign": True}
-    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"}, safety=safety)
+    lab = Lab(bench, fakes.GazeboMulticopter, {"profile": "gazebo"}, safety=safety)
     errors = bench.errors()
     lab.start()
     bench.command("engage", lab.file)
@@ -156,7 +154,7 @@ def test_gazebo_forms_under_guard_and_stops_without_its_agent_or_bridge(bench):
 
 
 def test_engaging_briefs_every_hosts_monitor_and_names_the_one_that_is_gone(bench):
-    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"}, safety={"assign": True})
+    lab = Lab(bench, fakes.GazeboMulticopter, {"profile": "gazebo"}, safety={"assign": True})
     other_host = bench.start("run", lab.file, "--agents", "d3")
     status = lab.start("--agents", "d1,d2")
     assert "monitor" not in bench.command("engage", lab.file)
@@ -168,7 +166,7 @@ def test_engaging_briefs_every_hosts_monitor_and_names_the_one_that_is_gone(benc
 
 
 def test_a_slow_gazebo_that_has_run_for_a_while_is_flown_on_its_own_clock(bench):
-    lab = Lab(bench, standins.GazeboMulticopter, {"profile": "gazebo"})
+    lab = Lab(bench, fakes.GazeboMulticopter, {"profile": "gazebo"})
     clock, started = Clock(), time.monotonic_ns()
 
     def simulated_ns():
@@ -198,7 +196,7 @@ def test_a_slow_gazebo_that_has_run_for_a_while_is_flown_on_its_own_clock(bench)
     ids=["heading", "single marker"],
 )
 def test_motion_capture_drones_form(bench, section, options):
-    lab = Lab(bench, standins.MocapDrone, {**MOCAP, **section}, **options)
+    lab = Lab(bench, fakes.MocapDrone, {**MOCAP, **section}, **options)
     lab.start()
     lab.form()
 
@@ -206,7 +204,7 @@ def test_motion_capture_drones_form(bench, section, options):
 def test_ground_robots_hear_only_the_bridge_on_cmd_vel(bench):
     flat = {"points": {name: [*point[:2], 0] for name, point in SHAPE.items()}, "dimensions": 2}
     section = {"pose_topic": "/{a}/odom", "pose_type": "Odometry"}
-    lab = Lab(bench, standins.GroundRobot, section, formation=flat)
+    lab = Lab(bench, fakes.GroundRobot, section, formation=flat)
     lab.start()
     for topic in ("/d2/cmd_vel", "/d2/odom"):
         bench.until(lambda topic=topic: bench.probe.count_publishers(topic))
@@ -217,7 +215,7 @@ def test_ground_robots_hear_only_the_bridge_on_cmd_vel(bench):
 
 
 def test_measurements_are_in_the_heading_frame_and_end_with_a_frozen_pose(bench):
-    lab = Lab(bench, standins.MocapDrone, MOCAP, command_frame="heading", stamped=False)
+    lab = Lab(bench, fakes.MocapDrone, MOCAP, command_frame="heading", stamped=False)
     seen = bench.listen(PointStamped, "/d2/neighbors/d1", lambda message: xyz(message.point))
     commands = bench.listen(TwistStamped, "/d2/cmd_vel", linear)
     status = lab.start()
@@ -238,7 +236,7 @@ def test_measurements_are_in_the_heading_frame_and_end_with_a_frozen_pose(bench)
 
 
 def test_preflight_names_a_cure_for_each_fault_and_engage_enables_nobody(bench):
-    lab = Lab(bench, standins.MavrosPx4, {"profile": "mavros"}, safety={"floor": 2.2})
+    lab = Lab(bench, fakes.MavrosPx4, {"profile": "mavros"}, safety={"floor": 2.2})
     output = bench.command("preflight", lab.file, status=1)
     assert "FAIL d1: its place is under the floor; move the leader d1 by +0.20 m along z" in output
     assert "no agent or bridge is running" in output
@@ -252,7 +250,7 @@ def test_preflight_names_a_cure_for_each_fault_and_engage_enables_nobody(bench):
 
 def test_preflight_finds_shared_origins_dead_ends_and_qos_mismatches(bench):
     for at, name in enumerate(["d1", "d2"]):
-        bench.add(standins.MavrosPx4, [3.0 * at, 0.0, 0.0], name)
+        bench.add(fakes.MavrosPx4, [3.0 * at, 0.0, 0.0], name)
     bench.stream("/d3/mavros/local_position/pose", PoseStamped(), rate=1.0)
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     command = "/d3/mavros/setpoint_velocity/cmd_vel"
@@ -269,7 +267,7 @@ def test_preflight_finds_shared_origins_dead_ends_and_qos_mismatches(bench):
 
 def test_one_vehicle_that_refuses_undoes_the_whole_engagement(bench):
     use_interfaces(bench, "as2_msgs")
-    lab = Lab(bench, standins.Aerostack2, {"profile": "aerostack2"})
+    lab = Lab(bench, fakes.Aerostack2, {"profile": "aerostack2"})
     stubborn = lab.vehicles[2]
     for service in list(stubborn.services):
         stubborn.destroy_service(service)

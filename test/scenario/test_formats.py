@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from formation_ctrl import load_scenario
-from formation_ctrl.control.briefing import Gains
+from formation_ctrl.analysis.saved_run import load_run
+from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.settings import Settings
-from formation_ctrl.report.saved_run import load_run
 from formation_ctrl.scenario.model import Safety
-from formation_ctrl.scenario.profiles import Link
+from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 
 V1 = Path(__file__).parent / "formats" / "v1"
 SQUARE = np.array([[0, 0, 1], [2, 0, 1], [2, 2, 1], [0, 2, 1]])
@@ -39,8 +39,8 @@ def test_version_1_scenario():
     loss, switch = simulation.events
     assert (loss.at, loss.lose, switch.at, switch.switch.assign) == (20, (2,), 40, True)
     assert switch.switch.shape.points.tolist() == (1.5 * SQUARE).tolist()
-    assert [link.origin[0] for link in scenario.links] == [0, 3, 0, 0]
-    assert scenario.links[1].pose_topic == "/d2/mavros/local_position/pose"
+    assert [link.origin[0] for link in scenario.interfaces] == [0, 3, 0, 0]
+    assert scenario.interfaces[1].pose_topic == "/d2/mavros/local_position/pose"
 
 
 def test_version_1_alternatives():
@@ -56,7 +56,7 @@ def test_version_1_alternatives():
     assert simulation.start.tolist() == SQUARE.tolist()
     events = [(event.at, event.lose, event.rejoin) for event in simulation.events]
     assert events == [(2, (1, 2), ()), (6, (), (1,))]
-    assert scenario.links[1] == Link(
+    assert scenario.interfaces[1] == VehicleInterface(
         *("/uav12/odom", "Odometry", "/d2/go", "Twist", "body", "d2/base_link", "zeros"),
         gps_topic="/d2/fix",
         use_gps=True,

@@ -7,9 +7,9 @@ import pytest
 
 from formation_ctrl import load_scenario
 from formation_ctrl.control.settings import Settings
-from formation_ctrl.formation.fit import shape_error
-from formation_ctrl.scenario.examples import config_folder
-from formation_ctrl.scenario.keys import KEYS
+from formation_ctrl.fit import shape_error
+from formation_ctrl.scenario.files.examples import config_folder
+from formation_ctrl.scenario.schema.keys import KEYS
 from formation_ctrl.sim.setup import check_switches, set_up
 
 POINTS = {"a": [0, 0, 0], "b": [2, 0, 0], "c": [1, 2, 0], "d": [1, 1, 2]}
@@ -57,7 +57,7 @@ def test_defaults():
     assert scenario.gains.of(1) == (1.5, 1.5, 1.5)
     assert (simulation.vehicle, simulation.start, simulation.seed) == ("integrator", "random", 0)
     assert (simulation.duration, simulation.tolerance) == (30, 0.05)
-    assert not (scenario.leader.moves or scenario.safety.guarded or scenario.links)
+    assert not (scenario.leader.moves or scenario.safety.guarded or scenario.interfaces)
 
 
 def test_defaults_that_follow_from_other_keys():
@@ -182,11 +182,11 @@ def test_vehicles_are_overridden_for_all_or_one_by_one():
         "pose_topic": {"c": "/mocap/{a}"},
         "command_type": "twist",
     }
-    _, second, third, _ = team(vehicles=vehicles).links
+    _, second, third, _ = team(vehicles=vehicles).interfaces
     assert (second.pose_topic, third.pose_topic) == ("/ap/v12/pose/filtered", "/mocap/c")
     assert (third.command_type, third.origin) == ("Twist", (2, 0, 0, 1.5))
     copter = team(vehicles={"profile": "mavros", "autopilot": "ardupilot", "origins": "gps"})
-    assert (copter.links[0].idle, copter.links[0].use_gps) == ("silent", True)
+    assert (copter.interfaces[0].idle, copter.interfaces[0].use_gps) == ("silent", True)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,7 +5,7 @@ import pytest
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_NAME_LENGTH
-from formation_ctrl.scenario.names import ros_name, ros_names
+from formation_ctrl.scenario.files.names import ros_name, ros_names
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from formation_ctrl.scenario.numbers import parse_cell, parse_number
+from formation_ctrl.scenario.files.numbers import parse_cell, parse_number
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import pytest
 
 from formation_ctrl import InputError, load_scenario
-from formation_ctrl.formation.assignment import MAX_ASSIGNED
-from formation_ctrl.scenario import formation_section
+from formation_ctrl.planning.assignment import MAX_ASSIGNED
+from formation_ctrl.scenario.schema import formation as formation_section
 from formation_ctrl.sim.setup import check_switches, set_up
 
 TEAM = "formation:\n  points: {a: [0, 0, 0], b: [2, 0, 0], c: [1, 2, 0], d: [1, 1, 2]}\n"

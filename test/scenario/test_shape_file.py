@@ -3,7 +3,7 @@ import pytest
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_AGENTS
-from formation_ctrl.scenario.shape_file import find_collocated, read_points
+from formation_ctrl.scenario.files.shape_file import find_collocated, read_points
 
 NAMES = ("d1", "d2", "d3", "d4")
 POINTS = np.array([[0, 0, 0.5], [2.25, -1.5, 0], [1, 1.732, 3], [-1, 0.001, 2]])

@@ -6,7 +6,7 @@ import pytest
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_FILE_BYTES
-from formation_ctrl.scenario.text import quoted, read_text
+from formation_ctrl.scenario.files.text import quoted, read_text
 
 TEXT = "name,x,y\nZoë €,1,2\n"
 

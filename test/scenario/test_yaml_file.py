@@ -3,7 +3,7 @@ import yaml
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_YAML_DEPTH
-from formation_ctrl.scenario import yaml_file
+from formation_ctrl.scenario.files import yaml_file
 
 CLEAN = "formation:\n  points:\n    Zoë: [0, 1e-3]\n"
 

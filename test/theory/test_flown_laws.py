@@ -7,8 +7,8 @@ from theory.samples import MIRROR, rotation, sample
 
 from formation_ctrl import load_scenario, simulate, theory
 from formation_ctrl.control.controller import Controller
-from formation_ctrl.control.settings import Part, Settings
-from formation_ctrl.control.station import make_station
+from formation_ctrl.control.set_point import make_set_point
+from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.vector import ZERO, Vec
 
 seeds = pytest.mark.parametrize("seed", range(4))
@@ -17,7 +17,7 @@ seeds = pytest.mark.parametrize("seed", range(4))
 def controller_of(case, agent, law, orientation, motion_gain=0.0):
     """The agent's controller, and the agents that it takes as i, j and k."""
     others = case.graph[agent]
-    part = Part(
+    part = AgentConfig(
         rank=agent,
         neighbors=tuple(f"d{other}" for other in others),
         stand_ins=(),
@@ -28,8 +28,8 @@ def controller_of(case, agent, law, orientation, motion_gain=0.0):
         compass=orientation == "fixed" and agent < 3,
     )
     settings = Settings(law, orientation, case.dimensions, max_speed=1e9)
-    station = make_station(part, range(len(others)), settings)
-    return Controller(settings, station), [others[slot] for slot in station.slots]
+    set_point = make_set_point(part, range(len(others)), settings)
+    return Controller(settings, set_point), [others[slot] for slot in set_point.slots]
 
 
 def commands(case, agent, law, orientation, path, frame=None, motion_gain=0.0):
@@ -81,14 +81,16 @@ def test_the_controller_flies_the_librarys_law(seed, dimensions, orientation):
 )
 def test_who_flies_the_printed_law(dimensions, orientation, normalized):
     case = sample(0, dimensions=dimensions)
-    stations = {a: controller_of(case, a, "paper", orientation)[0].station for a in range(1, 7)}
-    assert [agent for agent, station in stations.items() if not station.printed] == normalized
+    set_points = {a: controller_of(case, a, "paper", orientation)[0].set_point for a in range(1, 7)}
+    assert [
+        agent for agent, set_point in set_points.items() if not set_point.paper_law
+    ] == normalized
 
 
 def test_an_agent_behind_a_straight_triple_does_not_fly_the_printed_law():
     case = sample(0, 4)
     case.points[2] = 2 * case.points[1]
-    assert not controller_of(case, 3, "paper", "free")[0].station.printed
+    assert not controller_of(case, 3, "paper", "free")[0].set_point.paper_law
 
 
 @seeds

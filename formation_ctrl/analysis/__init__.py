@@ -1,0 +1,1 @@
+"""Saved runs, their metrics, and what `check` finds."""

@@ -1,0 +1,1 @@
+"""The warnings of `check`, one subject to a file."""

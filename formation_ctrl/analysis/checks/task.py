@@ -1,0 +1,27 @@
+"""Warnings on the events, the sensors and the route."""
+
+from collections.abc import Iterator
+from math import floor
+
+from formation_ctrl.scenario.model import Scenario
+
+_OFTEN_STALE = 0.1
+
+
+def task_warnings(scenario: Scenario) -> Iterator[str]:
+    settings, simulation, safety = scenario.settings, scenario.simulation, scenario.safety
+    for event in [event for event in simulation.events if event.at >= simulation.duration][:1]:
+        yield (
+            f"the flight ends at {simulation.duration:g} s, before the event at {event.at:g} s; "
+            "raise simulation.duration"
+        )
+    stale = simulation.dropout ** (floor(settings.timeout * settings.rate) + 1)
+    if stale > _OFTEN_STALE:
+        yield (
+            f"each measurement is stale {stale:.0%} of the time, and a follower stops meanwhile; "
+            "lower simulation.dropout, or raise control.timeout"
+        )
+    for number, point in enumerate(scenario.leader.waypoints):
+        if any(not safety.low[a] <= point[a] <= safety.high[a] for a in range(settings.dimensions)):
+            yield f"leader.waypoints[{number}] is under the floor or outside the fence; move it"
+            break

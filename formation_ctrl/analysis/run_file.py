@@ -1,0 +1,222 @@
+"""Saved runs: CSV with the columns t,agent,x,y,z, in seconds and metres.
+
+The columns place_x,place_y,place_z,neighbors may follow. They give an agent's place in the shape
+and whom it watches, all four in its first row and again in a row where any of them has changed.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import compress, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from formation_ctrl.analysis.output import replacing
+from formation_ctrl.errors import InputError
+from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE, MAX_RUN_BYTES, MAX_RUN_SAMPLES
+from formation_ctrl.scenario.files.columns import AXES, Column
+from formation_ctrl.scenario.files.names import ros_name, ros_names
+from formation_ctrl.scenario.files.table import Row, Table
+from formation_ctrl.sim.run import Phase
+from formation_ctrl.vector import Array
+
+POST_COLUMNS = ("place_x", "place_y", "place_z", "neighbors")
+
+_HEADER = "t,agent,x,y,z"
+_BATCH = 500  # rows held as text at one time; more keeps the garbage collector busy
+_FARTHEST = 1000 * MAX_COORDINATE  # a team may fly out of the range that it can start in
+
+
+class Post(NamedTuple):
+    """An agent's place and out-neighbours from the time of one row on."""
+
+    time: float
+    line: int
+    agent: int
+    place: tuple[float, ...]
+    neighbors: tuple[str, ...]
+
+
+class RunTable(NamedTuple):
+    names: tuple[str, ...]  # in order of first appearance
+    times: Array  # (T,), increasing
+    positions: Array  # (T, N, 3), NaN where an agent has no row
+    posts: list[Post]  # by time; none for a file without those columns
+
+
+def write_run(
+    path: Path,
+    names: Sequence[str],
+    times: ArrayLike,
+    positions: ArrayLike,
+    phases: Sequence[Phase] = (),
+) -> None:
+    """Save positions of shape (T, N, 3). An agent whose position is not finite has no row."""
+    stamps, frames = np.asarray(times, dtype=float), np.asarray(positions, dtype=float)
+    if frames.shape != (len(stamps), len(names), 3) and (len(stamps) or frames.size):
+        raise ValueError(f"positions are {frames.shape}, not {(len(stamps), len(names), 3)}")
+    starts = [f",{_cell(name).replace('%', '%%')},%.6f,%.6f,%.6f" for name in names]
+    plain = [start + (",,,,\n" if phases else "\n") for start in starts]
+    beginning = {phase.first: phase for phase in phases}
+    written: dict[int, str] = {}
+    due: dict[int, str] = {}  # a lost agent's change waits for its next row
+    # Appending leaves intact a file that /dev/stdout is redirected to.
+    with replacing(path) as target, open(target, "a", encoding="utf-8", newline="") as file:
+        file.write(",".join([_HEADER, *(POST_COLUMNS if phases else ())]) + "\n")
+        for sample, (time, frame) in enumerate(zip(stamps, frames, strict=True)):
+            present = np.isfinite(frame).all(axis=1)
+            if sample in beginning:
+                posts = enumerate(_post_cells(beginning[sample], names))
+                due = {agent: cells for agent, cells in posts if cells != written.get(agent)}
+            formats = plain.copy()
+            for agent in [agent for agent in due if present[agent]]:
+                written[agent] = due.pop(agent)
+                formats[agent] = f"{starts[agent]},{written[agent].replace('%', '%%')}\n"
+            values = frame[present].ravel()
+            values[np.abs(values) <= 5e-7] = 0.0  # no -0.000000
+            # One format call for the whole team is much faster than one per row.
+            template = f"{time:.6f}".join(["", *compress(formats, present.tolist())])
+            file.write(template % tuple(values.tolist()))
+
+
+def read_run(path: Path) -> RunTable:
+    """Read a saved run. Its rows may come in any order."""
+    table = Table(path, MAX_RUN_BYTES)
+    names, lines, agents, values, posts = _read_rows(table)
+    times, steps = np.unique(values[:, 0], return_inverse=True)
+    if len(times) * len(names) > MAX_RUN_SAMPLES:
+        raise InputError(
+            f"{path}: {len(times):,} times of {len(names):,} agents are more than "
+            f"{MAX_RUN_SAMPLES:,} samples; save fewer times, shared by all agents"
+        )
+    positions = np.full((len(times), len(names), 3), np.nan)
+    positions[steps, agents] = values[:, 1:]
+    if np.isfinite(positions[:, :, 0]).sum() < len(values):
+        slots = steps * len(names) + agents
+        repeated = np.ones(len(slots), dtype=bool)
+        repeated[np.unique(slots, return_index=True)[1]] = False
+        second = np.argmax(repeated)
+        first = np.argmax(slots == slots[second])
+        raise InputError(
+            f"{table.at(lines[second])}: {names[agents[second]]} has a second row at "
+            f"t = {values[second, 0]:g} (first on line {lines[first]}); remove one, "
+            "or save the times with more decimals"
+        )
+    posts.sort()
+    return RunTable(tuple(names), times, positions, posts)
+
+
+def _cell(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[",\n]', name) else name
+
+
+def _post_cells(phase: Phase, names: Sequence[str]) -> list[str]:
+    # Places keep every digit: rounding would bend a straight line into a thin triangle.
+    return [
+        f"{x!r},{y!r},{z!r},{_cell(' '.join(names[other] for other in others))}"
+        for (x, y, z), others in zip((phase.points + 0.0).tolist(), phase.neighbors, strict=True)
+    ]
+
+
+def _columns(table: Table) -> dict[str, Column]:
+    columns = table.columns()
+    if not table.header:
+        raise InputError(f"{table.path}: no header; a saved run starts with the line {_HEADER}")
+    for role, heading in (("t", "t"), ("name", "agent"), ("z", "z")):
+        if role not in columns:
+            raise InputError(
+                f"{table.at(table.header_line)}: no {heading} column; "
+                f"a saved run has the columns {_HEADER}"
+            )
+    return columns
+
+
+def _post_columns(table: Table) -> list[int]:
+    """Return where `POST_COLUMNS` are, or nothing for a file that has none of them."""
+    headings = [
+        "_".join(re.findall(r"[^\W_]+", cell.lower())).replace("bour", "bor").removesuffix("_m")
+        for cell in table.header or []
+    ]
+    where = table.at(table.header_line)
+    if not any(re.fullmatch(r"place_[xyz](_.*)?|neighbors", heading) for heading in headings):
+        return []
+    for name in POST_COLUMNS:
+        if headings.count(name) != 1:
+            raise InputError(
+                f"{where}: {'more than one' if name in headings else 'no'} {name} column; "
+                f"give each of {','.join(POST_COLUMNS)} once, or none of them"
+            )
+    return [headings.index(name) for name in POST_COLUMNS]
+
+
+def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post]]:
+    """Return the names; every row's line, agent index and t, x, y, z; and the posts."""
+    columns, post_columns = _columns(table), _post_columns(table)
+    numeric = {role: columns[role] for role in ("t", *AXES)}
+    name_index = columns["name"].index
+    known: dict[str, int] = {}
+    line_parts, agent_parts, value_parts, posts = [], [], [], []
+    rows = table.rows()
+    while batch := list(islice(rows, _BATCH)):
+        value_parts.append(_numbers(table, batch, numeric))
+        line_parts.append(np.array([line for line, _ in batch], dtype=np.int32))
+        indices = [known.setdefault(cells[name_index].strip(), len(known)) for _, cells in batch]
+        agent_parts.append(np.array(indices, dtype=np.int32))
+        if len(known) > MAX_AGENTS:
+            raise InputError(
+                f"{table.at(batch[indices.index(MAX_AGENTS)][0])}: more than {MAX_AGENTS:,} "
+                "agents; check the agent column"
+            )
+        if post_columns:
+            posts += _read_posts(table, batch, post_columns, value_parts[-1][:, 0], indices)
+    if not known:
+        raise InputError(f"{table.path}: no rows below the header; save the run again")
+    lines, agents, values = map(np.concatenate, (line_parts, agent_parts, value_parts))
+    names = ros_names(list(known), lambda index: table.at(lines[np.argmax(agents == index)]))
+    if post_columns:
+        _check_first_rows(table, names, lines, agents, values[:, 0], posts)
+    return names, lines, agents, values, posts
+
+
+def _numbers(table: Table, rows: Sequence[Row], columns: dict[str, Column]) -> Array:
+    """Return the numbers in `columns`, whose last three are a point."""
+    values = table.numbers(rows, columns)
+    far = np.abs(values[:, -3:]).max(axis=1) > _FARTHEST
+    if far.any():
+        raise InputError(
+            f"{table.at(rows[int(far.argmax())][0])}: a coordinate is beyond {_FARTHEST:g} m; "
+            "write the real value, or remove the row"
+        )
+    return values
+
+
+def _read_posts(
+    table: Table, batch: list[Row], columns: list[int], times: Array, agents: list[int]
+) -> list[Post]:
+    x, y, z, watched = columns
+    filled = [i for i, (_, c) in enumerate(batch) if (c[x] + c[y] + c[z] + c[watched]).strip()]
+    if not filled:
+        return []
+    rows = [batch[i] for i in filled]
+    places = _numbers(table, rows, dict(zip(POST_COLUMNS, map(Column, (x, y, z)), strict=False)))
+    return [
+        Post(times[i], line, agents[i], tuple(place), tuple(map(ros_name, cells[watched].split())))
+        for i, (line, cells), place in zip(filled, rows, places.tolist(), strict=True)
+    ]
+
+
+def _check_first_rows(
+    table: Table, names: list[str], lines: Array, agents: Array, times: Array, posts: list[Post]
+) -> None:
+    """Refuse a run whose start was cut off: the scenario's places may not be the ones flown."""
+    posted = np.full(len(names), np.inf)
+    np.minimum.at(posted, np.array([p.agent for p in posts], int), [p.time for p in posts])
+    early = np.flatnonzero(times < posted[agents])
+    if len(early):
+        row = early[times[early].argmin()]
+        raise InputError(
+            f"{table.at(lines[row])}: the first row of {names[agents[row]]} has no place; fill in "
+            f"{','.join(POST_COLUMNS)} there, or remove those columns to use the scenario's shape"
+        )

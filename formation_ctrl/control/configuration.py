@@ -1,0 +1,50 @@
+"""Cutting a plan into what each vehicle is told."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from formation_ctrl.control.settings import DEFAULT_GAIN, AgentConfig, Triple
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.planning.shape import tightest_pair
+
+
+@dataclass(frozen=True)
+class Gains:
+    gain: float = DEFAULT_GAIN
+    by_agent: Mapping[int, Triple] = field(default_factory=dict)
+    motion_gain: float | None = None  # None: from the gain and the depth
+
+    def of(self, agent: int) -> Triple:
+        return self.by_agent.get(agent, (self.gain, self.gain, self.gain))
+
+
+def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) -> AgentConfig:
+    neighbors, stand_ins = plan.neighbors[agent], plan.stand_ins[agent]
+    known = [*neighbors, *stand_ins]
+    return AgentConfig(
+        rank=plan.ranks[agent],
+        neighbors=tuple(plan.names[other] for other in neighbors),
+        stand_ins=tuple(plan.names[other] for other in stand_ins),
+        offsets=tuple(map(tuple, (plan.points[known] - plan.points[agent]).tolist())),
+        ranks=tuple(plan.ranks[other] for other in known),
+        gains=gains.of(agent),
+        motion_gain=gains.motion_gain,
+        depth=plan.depth,
+        compass=agent in compasses,
+    )
+
+
+def buffer_of(plan: Plan, separation: float) -> float:
+    """How far beyond `separation` a vehicle gives way: never so far that it bends the shape."""
+    return max(min(0.6 * separation, 0.8 * (tightest_pair(plan.points)[0] - separation)), 0.0)
+
+
+def leader_clearance(plan: Plan) -> tuple[float, float]:
+    """How far the shape reaches below and above its leader, in any attitude that it may take."""
+    offsets = plan.points - plan.points[plan.leader]
+    if plan.orientation == "free":
+        radius = float(np.linalg.norm(offsets, axis=1).max())
+        return radius, radius
+    return 0.0 - float(offsets[:, 2].min()), float(offsets[:, 2].max())

@@ -1,0 +1,30 @@
+"""Telling a running team's monitors of a new plan."""
+
+from collections.abc import Collection
+
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.ros import names
+from formation_ctrl.ros.launch.node_list import monitor_plan_parameters
+from formation_ctrl.ros.remote import Remote
+
+
+def update_monitors(remote: Remote, plan: Plan, expected: Collection[str]) -> list[str]:
+    """Brief those `expected`, however late they are found, and any other that is known by now.
+
+    Returns a warning for each that was missed; the team flies without it.
+    """
+    found = {node for node in remote.nodes() if node.startswith(f"{names.TEAM_NAMESPACE}/monitor")}
+    monitors = sorted({*expected, *found})
+    teams = remote.get_parameters(monitors, ["names"])
+    changes = {
+        node: monitor_plan_parameters(plan, values["names"])
+        for node, values in teams.items()
+        if set(values["names"]) == set(plan.names)
+    }
+    failed = remote.set_parameters(changes)
+    return [
+        f"{node} was not reached, and may measure against the old places; if it is running, "
+        "repeat the command"
+        for node in monitors
+        if node in failed or node not in teams
+    ]

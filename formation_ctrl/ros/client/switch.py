@@ -1,0 +1,211 @@
+"""Giving a flying team a new shape through its agents' parameters."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import MultiDOFJointState
+
+from formation_ctrl.control.configuration import Gains, buffer_of, config_of
+from formation_ctrl.control.settings import Settings
+from formation_ctrl.errors import naming
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.planning.switching import next_plan
+from formation_ctrl.ros import names
+from formation_ctrl.ros.client.monitors import update_monitors
+from formation_ctrl.ros.launch.node_list import guard_plan_parameters
+from formation_ctrl.ros.messages import read_sightings
+from formation_ctrl.ros.nodes.agent_parameters import plan_parameters, read_settings
+from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
+from formation_ctrl.scenario.loader import load_next_shape, names_in
+from formation_ctrl.scenario.model import NextShape, Safety
+from formation_ctrl.vector import Array
+
+_READ = ("rank", "compass", "hold", "guarded", "monitor", *(f.name for f in fields(Settings)))
+_SETTLE = 3.5  # s without a new node until discovery counts as complete; DDS retries every 3 s
+_FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
+_UNCHANGED = "No agent was changed."
+
+
+@dataclass(frozen=True)
+class LiveTeam:
+    """What the running nodes say of themselves. Agents that are left out have no entry."""
+
+    names: tuple[str, ...]
+    agents: dict[str, dict[str, Any]]
+    guards: dict[str, dict[str, Any]]
+
+    @property
+    def order(self) -> list[int]:
+        """An agent that is left out takes a rank that nobody claims, as it had before."""
+        unclaimed = iter(
+            sorted(set(range(len(self.names))) - {a["rank"] for a in self.agents.values()})
+        )
+        ranks = [
+            self.agents[n]["rank"] if n in self.agents else next(unclaimed) for n in self.names
+        ]
+        return np.argsort(ranks, kind="stable").tolist()
+
+    @property
+    def compasses(self) -> set[int]:
+        return {a for a, n in enumerate(self.names) if self.agents.get(n, {}).get("compass", True)}
+
+    @property
+    def monitors(self) -> set[str]:
+        return {agent["monitor"] for agent in self.agents.values() if agent["monitor"]}
+
+    @property
+    def safety(self) -> Safety:
+        guard = next(iter(self.guards.values()), None)
+        if guard is None:
+            return Safety()
+        return Safety(guard["separation"], tuple(guard["low"]), tuple(guard["high"]))
+
+
+def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: list[str]) -> Plan:
+    """Switch whichever team is flying to the shape in `path`."""
+    named, assign = names_in(path)
+    expected = {f"/{name}/agent" for name in named if name not in without}
+    remote.wait_until(
+        lambda: (
+            len(_agents(remote) | set(without)) >= len(named)
+            if assign
+            else expected <= remote.nodes()
+        ),
+        ANSWER_TIME,
+    )
+    _let_discovery_settle(remote)
+    kinds = {node.rpartition("/")[2] for node in remote.nodes()}
+    if {"simulator", "bridge"} <= kinds:
+        raise TeamError(
+            "a simulated and a real team share this domain; give the simulated one another "
+            f"ROS_DOMAIN_ID. {_UNCHANGED}"
+        )
+    flying = _agents(remote) | set(without)
+    team = named if flying <= set(named) else tuple(sorted(flying))
+    live = read_team(remote, team, without)
+    settings = read_settings(next(iter(live.agents.values())))
+    return _switch(remote, live, load_next_shape(path, team, settings, live.safety, notes), notes)
+
+
+def switch_to(
+    remote: Remote, target: NextShape, without: Collection[str], notes: list[str]
+) -> Plan:
+    return _switch(remote, read_team(remote, target.shape.names, without), target, notes)
+
+
+def read_team(
+    remote: Remote, team: Sequence[str], without: Collection[str] = (), cure: str = _FIND_THEM
+) -> LiveTeam:
+    asked = [name for name in team if name not in without]
+    agents = remote.get_parameters([f"/{name}/agent" for name in asked], _READ)
+    silent = [name for name in asked if f"/{name}/agent" not in agents]
+    if silent or not asked:
+        raise TeamError(f"no answer from the agents {', '.join(silent)}; {cure}. {_UNCHANGED}")
+    guard_nodes = [f"/{name}/guard" for name in asked if agents[f"/{name}/agent"]["guarded"]]
+    guards = remote.get_parameters(guard_nodes, ("separation", "low", "high"))
+    if silent := [node for node in guard_nodes if node not in guards]:
+        raise TeamError(f"no answer from {', '.join(silent)}; start them again. {_UNCHANGED}")
+    return LiveTeam(
+        tuple(team),
+        {node.split("/")[1]: values for node, values in agents.items()},
+        {node.split("/")[1]: values for node, values in guards.items()},
+    )
+
+
+def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> None:
+    """Hold everyone, give out the plan in its order, then let everyone go.
+
+    Nobody flies a mix of two shapes. And since each agent's new neighbours have their new plan
+    before it does, the edges have no cycle at any moment, wherever this is interrupted.
+    """
+    order = [plan.names[agent] for agent in plan.order if plan.names[agent] in live.agents]
+    changed: list[str] = []
+    doubtful = ""
+    try:
+        if failed := _hold(remote, order, True):
+            _hold(remote, [name for name in order if not live.agents[name]["hold"]], False)
+            raise TeamError(f"{listed(failed)}. {_UNCHANGED}")
+        for name in order:
+            doubtful = name
+            parameters = plan_parameters(config_of(plan, plan.names.index(name), Gains(), ()))
+            if failed := remote.set_parameters({f"/{name}/agent": parameters}):
+                raise TeamError(_half_done(listed(failed), order, changed, doubtful))
+            changed.append(name)
+        if failed := remote.set_parameters(_guard_changes(live, plan)):
+            raise TeamError(_half_done(listed(failed), order, changed, ""))
+        if failed := _hold(remote, order, False):
+            raise TeamError(
+                f"{listed(failed)}. Every agent has the new shape, but these may still be holding "
+                "still; repeat the command"
+            )
+    except KeyboardInterrupt:
+        raise TeamError(_half_done("interrupted", order, changed, doubtful)) from None
+    try:
+        notes.extend(update_monitors(remote, plan, live.monitors))
+    except KeyboardInterrupt:
+        raise TeamError(
+            "interrupted. Every agent has the new shape, but a monitor may not; repeat the command"
+        ) from None
+
+
+def _switch(remote: Remote, live: LiveTeam, target: NextShape, notes: list[str]) -> Plan:
+    positions = _positions(remote, live) if target.assign else None
+    with naming(target.source):
+        plan = next_plan(target.shape, live.order, live.compasses, positions)
+    hand_out(remote, live, plan, notes)
+    return plan
+
+
+def _agents(remote: Remote) -> set[str]:
+    parts = (node.split("/") for node in remote.nodes())
+    return {part[1] for part in parts if len(part) == 3 and part[2] == "agent"}
+
+
+def _let_discovery_settle(remote: Remote) -> None:
+    known: set[str] = set()
+    while remote.wait_until(lambda: not remote.nodes() <= known, _SETTLE):
+        known.update(remote.nodes())
+
+
+def _positions(remote: Remote, live: LiveTeam) -> Array:
+    seen: dict[str, Array] = {}
+
+    def note(message: MultiDOFJointState) -> None:
+        seen.update((name, position.array()) for name, position, _ in read_sightings(message))
+
+    subscription = remote.node.add_subscription(
+        MultiDOFJointState, names.MEMBERS, note, 2 * len(live.names)
+    )
+    remote.wait_until(lambda: seen.keys() >= live.agents.keys(), ANSWER_TIME)
+    remote.node.destroy_subscription(subscription)
+    if missing := [name for name in live.agents if name not in seen]:
+        raise TeamError(
+            f"safety.assign needs every position, and {names.MEMBERS} has none for "
+            f"{', '.join(missing)}; leave them out with --without, or turn it off. {_UNCHANGED}"
+        )
+    return np.array([seen[n] if n in live.agents else [np.nan] * 3 for n in live.names])
+
+
+def _hold(remote: Remote, agents: Sequence[str], hold: bool) -> dict[str, str]:
+    return remote.set_parameters({f"/{name}/agent": {"hold": hold} for name in agents})
+
+
+def _guard_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
+    buffer = buffer_of(plan, live.safety.separation)
+    return {
+        f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), buffer)
+        for name in live.guards
+    }
+
+
+def _half_done(cause: str, order: Sequence[str], changed: Sequence[str], doubtful: str) -> str:
+    unchanged = [name for name in order if name not in changed and name != doubtful]
+    unknown = f" Perhaps changed: {doubtful}." if doubtful and doubtful not in changed else ""
+    return (
+        f"{cause}. Changed: {', '.join(changed) or 'none'}.{unknown} Not changed: "
+        f"{', '.join(unchanged) or 'none'}. Agents that were told to hold still stay so until the "
+        "command is repeated."
+    )

@@ -1,0 +1,177 @@
+"""From a scenario to the nodes that fly it, for the launch file and `run` alike. Needs no ROS."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from formation_ctrl.control.configuration import buffer_of, config_of, leader_clearance
+from formation_ctrl.errors import InputError
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.ros import names
+from formation_ctrl.ros.nodes.agent_parameters import plan_parameters
+from formation_ctrl.scenario.files.names import ros_name
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.scenario.schema.fields import suggestion
+from formation_ctrl.sim.setup import Setup
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    kind: str
+    namespace: str
+    name: str
+    parameters: dict[str, Any]
+    remappings: dict[str, str] = field(default_factory=dict)
+
+
+def node_list(
+    scenario: Scenario,
+    setup: Setup,
+    agents: str = "",
+    *,
+    agents_only: bool = False,
+    record: Path | None = None,
+    use_sim_time: bool = False,
+) -> list[NodeSpec]:
+    """The nodes of this host. `agents` has names with commas between; empty means everyone."""
+    simulated = not scenario.interfaces
+    if use_sim_time and simulated and not agents_only:
+        raise InputError(
+            "use_sim_time: the built-in simulator runs in real time and publishes no /clock; use "
+            "it with a vehicles section, or with the agents only"
+        )
+    chosen = _chosen(scenario.names, agents)
+    nodes, monitor = [], ""
+    if not agents_only:
+        # Several hosts with vehicles may each have a monitor, and node names must differ.
+        name = "monitor" if simulated or not agents else f"monitor_{scenario.names[chosen[0]]}"
+        nodes.append(_monitor(scenario, setup.plan, name, record))
+        monitor = f"{names.TEAM_NAMESPACE}/{name}"
+        if simulated:
+            parameters = {"scenario": str(scenario.source.absolute())}
+            nodes.append(NodeSpec("simulator", names.TEAM_NAMESPACE, "simulator", parameters))
+    buffer = buffer_of(setup.plan, scenario.safety.separation)
+    for agent in sorted(chosen, key=setup.plan.ranks.__getitem__):
+        nodes.append(_agent(scenario, setup, agent, monitor))
+        if scenario.safety.guarded:
+            nodes.append(_guard(scenario, setup, agent, buffer))
+        if agent == setup.plan.leader and scenario.leader.waypoints:
+            nodes.append(_pilot(scenario, agent))
+        if not simulated and not agents_only:
+            nodes.append(_bridge(scenario, setup, agent))
+    for node in nodes:
+        node.parameters["use_sim_time"] = use_sim_time
+    return nodes
+
+
+def monitor_plan_parameters(plan: Plan, team: Sequence[str]) -> dict[str, Any]:
+    """The plan, listed in the order of `team`."""
+    index = {name: agent for agent, name in enumerate(plan.names)}
+    agents = [index[name] for name in team]
+    return {
+        "points": plan.points[agents].ravel().tolist(),
+        "neighbors": [" ".join(plan.names[other] for other in plan.neighbors[a]) for a in agents],
+        "ranks": [plan.ranks[agent] for agent in agents],
+    }
+
+
+def guard_plan_parameters(plan: Plan, agent: int, buffer: float) -> dict[str, Any]:
+    clearance = leader_clearance(plan) if agent == plan.leader else (0.0, 0.0)
+    return {"cushion": buffer, "clearance": list(clearance)}
+
+
+def _chosen(team: Sequence[str], agents: str) -> list[int]:
+    index = {name: agent for agent, name in enumerate(team)}
+    wanted = [ros_name(name.strip()) for name in agents.split(",") if name.strip()]
+    for name in wanted:
+        if name not in index:
+            raise InputError(f"agents: no agent is called {name!r}; {suggestion(name, index)}")
+    return [index[name] for name in dict.fromkeys(wanted or team)]
+
+
+def _settings(scenario: Scenario, *keys: str) -> dict[str, Any]:
+    return {key: getattr(scenario.settings, key) for key in keys}
+
+
+def _remappings(scenario: Scenario, agent: int) -> dict[str, str]:
+    """Keep clear of the vehicle's own topics, so that only the bridge commands it."""
+    if not scenario.interfaces:
+        return {}
+    remappings = {names.ODOMETRY: names.SPARE_ODOMETRY}
+    own = f"/{scenario.names[agent]}/{names.COMMAND}"
+    if any(link.command_topic == own for link in scenario.interfaces):
+        remappings[names.COMMAND] = names.SPARE_COMMAND
+    return remappings
+
+
+def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str) -> NodeSpec:
+    config = config_of(setup.plan, agent, scenario.gains, setup.compasses)
+    parameters = {
+        **asdict(scenario.settings),
+        **plan_parameters(config),
+        "gains": list(config.gains),
+        "motion_gain": -1.0 if config.motion_gain is None else config.motion_gain,
+        "compass": config.compass,
+        "guarded": scenario.safety.guarded,
+        "monitor": monitor,
+        "start_enabled": not scenario.interfaces,
+    }
+    if agent == setup.plan.leader:
+        parameters["velocity"] = list(scenario.leader.velocity)
+    guarded = scenario.safety.guarded
+    remappings = {names.COMMAND: names.NOMINAL_COMMAND} if guarded else _remappings(scenario, agent)
+    return NodeSpec("agent", f"/{scenario.names[agent]}", "agent", parameters, remappings)
+
+
+def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeSpec:
+    limits = scenario.limits
+    frame = "heading" if scenario.settings.upright else "body"
+    parameters = {
+        **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
+        **guard_plan_parameters(setup.plan, agent, buffer),
+        "separation": limits.separation,
+        "low": list(limits.low),
+        "high": list(limits.high),
+        "reaction_time": limits.reaction_time,
+        "frame": "world" if agent in setup.compasses else frame,
+    }
+    namespace = f"/{scenario.names[agent]}"
+    return NodeSpec("guard", namespace, "guard", parameters, _remappings(scenario, agent))
+
+
+def _pilot(scenario: Scenario, agent: int) -> NodeSpec:
+    parameters = {
+        **_settings(scenario, "dimensions", "timeout"),
+        "waypoints": [value for point in scenario.leader.waypoints for value in point],
+        "speed": scenario.leader.speed,
+    }
+    namespace = f"/{scenario.names[agent]}"
+    return NodeSpec("pilot", namespace, "pilot", parameters, _remappings(scenario, agent))
+
+
+def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
+    link, safety = scenario.interfaces[agent], scenario.safety
+    parameters = {
+        **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
+        **asdict(link),
+        "origin": list(link.origin),
+        "input_topic": _remappings(scenario, agent).get(names.COMMAND, names.COMMAND),
+        "team": list(scenario.names),
+        "neighbors": [scenario.names[other] for other in setup.plan.neighbors[agent]],
+        "compass": agent in setup.compasses,
+        "guarded": safety.guarded,
+        "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
+    }
+    return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)
+
+
+def _monitor(scenario: Scenario, plan: Plan, name: str, record: Path | None) -> NodeSpec:
+    parameters = {
+        **_settings(scenario, "orientation", "timeout"),
+        **monitor_plan_parameters(plan, plan.names),
+        "names": list(scenario.names),
+        "tolerance": scenario.simulation.tolerance,
+        "record": str(record or ""),
+    }
+    return NodeSpec("monitor", names.TEAM_NAMESPACE, name, parameters)

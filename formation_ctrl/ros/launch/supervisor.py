@@ -1,0 +1,78 @@
+"""Starting, watching and ending the processes of `run`. Needs no ROS."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from formation_ctrl.ros.launch.processes import ProcessSpec
+from formation_ctrl.ros.shutdown import WATCH_PARENT
+
+_GRACE = 15.0  # s to exit in, and one more for each process, since each says goodbye to all
+_MONITOR_GRACE = 120.0  # it may have a long recording to save
+
+
+class Supervisor:
+    """Leaves no process behind: each one also ends by itself if this one is killed."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+        self._running: list[tuple[ProcessSpec, subprocess.Popen[bytes]]] = []
+
+    @property
+    def running(self) -> list[ProcessSpec]:
+        return [spec for spec, _ in self._running]
+
+    def start(self, specs: Sequence[ProcessSpec], environment: Mapping[str, str]) -> None:
+        # A run from a checkout that is not installed must find this same package.
+        package_home = str(Path(__file__).absolute().parents[3])
+        search_path = [*filter(None, [environment.get("PYTHONPATH")])]
+        if "site-packages" not in package_home:
+            search_path.append(package_home)
+        for spec in specs:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "formation_ctrl.ros.main", spec.executable, *spec.arguments],
+                stdin=subprocess.PIPE,
+                env={**environment, WATCH_PARENT: "1", "PYTHONPATH": os.pathsep.join(search_path)},
+                start_new_session=True,  # Ctrl-C comes here, and is passed on once
+            )
+            self._running.append((spec, process))
+
+    def newly_ended(self) -> list[str]:
+        """A line for each process that has ended since the last call."""
+        ended = [entry for entry in self._running if entry[1].poll() is not None]
+        self._running = [entry for entry in self._running if entry not in ended]
+        lines = [self._close(spec, process) for spec, process in ended]
+        self.failures += lines
+        return lines
+
+    def stop(self) -> list[str]:
+        """End every process. Returns a line for each that did not exit cleanly."""
+        started, lines = time.monotonic(), []
+        for _, process in self._running:
+            process.send_signal(signal.SIGTERM)
+        for spec, process in self._running:
+            grace = _MONITOR_GRACE if spec.executable == "monitor" else _GRACE + len(self._running)
+            try:
+                process.wait(max(started + grace - time.monotonic(), 0.0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+            line = self._close(spec, process)
+            # One that is ended by our signal had not yet got as far as to catch it.
+            if process.returncode not in (0, -signal.SIGTERM):
+                lines.append(line)
+        self._running = []
+        self.failures += lines
+        return lines
+
+    @staticmethod
+    def _close(spec: ProcessSpec, process: "subprocess.Popen[bytes]") -> str:
+        if process.stdin:
+            process.stdin.close()
+        code = process.returncode
+        how = f"killed by {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
+        return f"node {spec.label} died ({how})"

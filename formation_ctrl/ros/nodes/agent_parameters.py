@@ -1,0 +1,91 @@
+"""An agent's parameters, to and from its part of the plan."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from formation_ctrl.control.settings import DEFAULT_GAIN, LAWS, SHALLOW, AgentConfig, Settings
+from formation_ctrl.errors import InputError
+from formation_ctrl.planning.shape import ORIENTATIONS
+from formation_ctrl.ros.parameters import Spec, triples
+
+_DEFAULT = Settings()
+_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+
+RATE = Spec("rate", float, _DEFAULT.rate, "commands per second", positive=True)
+TIMEOUT = Spec("timeout", float, _DEFAULT.timeout, "s until an input is stale", positive=True)
+MAX_SPEED = Spec("max_speed", float, _DEFAULT.max_speed, "m/s, on the norm", positive=True)
+DIMENSIONS = Spec("dimensions", int, 3, "2 for ground robots", choices=(2, 3))
+ORIENTATION = Spec(
+    "orientation", str, _DEFAULT.orientation, "how the shape may lie", choices=ORIENTATIONS
+)
+
+AGENT_SPECS = (
+    Spec("neighbors", str, (), "out-neighbours, three at most; none for the leader", live=True),
+    Spec("stand_ins", str, (), "who may replace a silent neighbour", live=True),
+    Spec("offsets", float, (), "m; x, y, z from here to each neighbour and stand-in", live=True),
+    Spec("rank", int, -1, "position in the order; -1: right after its list", least=-1, live=True),
+    Spec("ranks", int, (), "the same for its list; none: 0, 1, 2, ...", least=0, live=True),
+    Spec("gains", float, (DEFAULT_GAIN,) * 3, "mu, nu, lambda", positive=True, live=True),
+    Spec("depth", int, SHALLOW, "of the team's graph", least=1, live=True),
+    Spec("motion_gain", float, -1.0, "1/s to learn the team's velocity; -1: automatic", live=True),
+    Spec("hold", bool, False, "command zero while the plan is being changed", live=True),
+    Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
+    Spec("compass", bool, False, "its frame is aligned with the shape's"),
+    Spec("guarded", bool, False, "it has a guard node, which a switch must brief too"),
+    Spec("monitor", str, "", "the node that measures it, which a switch must brief too"),
+    Spec("start_enabled", bool, True, "fly without waiting for a call of enable"),
+    Spec("law", str, _DEFAULT.law, "the control law", choices=LAWS),
+    Spec("patience", float, _DEFAULT.patience, "s until a neighbour is replaced", positive=True),
+    ORIENTATION,
+    DIMENSIONS,
+    RATE,
+    MAX_SPEED,
+    TIMEOUT,
+)
+
+
+def read_settings(values: Mapping[str, Any]) -> Settings:
+    return Settings(**{field.name: values[field.name] for field in fields(Settings)})
+
+
+def read_config(values: Mapping[str, Any], agent: str) -> AgentConfig:
+    known = values["neighbors"] + values["stand_ins"]
+    ranks = values["ranks"] or tuple(range(len(known)))
+    rank = values["rank"] if values["rank"] >= 0 else max(ranks, default=-1) + 1
+    offsets = triples(values, "offsets", len(known))
+    for faulty, fault in (
+        (len(values["neighbors"]) > 3, "neighbors: has more than three names"),
+        (len({*known, agent}) <= len(known), "neighbors: names an agent twice, or this one"),
+        (not all(map(_NAME.fullmatch, known)), "neighbors: has a name that ROS does not allow"),
+        (bool(rank) != bool(values["neighbors"]), "rank: 0 goes with no neighbors, and only 0"),
+        (len(ranks) != len(known), "ranks: needs one for each neighbour and stand-in"),
+        (max(ranks, default=-1) >= rank, "ranks: must be below rank, or there may be a cycle"),
+        (len({*offsets, (0, 0, 0)}) <= len(known), "offsets: puts two agents in one place"),
+    ):
+        if faulty:
+            raise InputError(f"parameter {fault}")
+    return AgentConfig(
+        rank=rank,
+        neighbors=values["neighbors"],
+        stand_ins=values["stand_ins"],
+        offsets=offsets,
+        ranks=ranks,
+        gains=triples(values, "gains", 1)[0],
+        motion_gain=values["motion_gain"] if values["motion_gain"] >= 0 else None,
+        depth=values["depth"],
+        compass=values["compass"],
+    )
+
+
+def plan_parameters(config: AgentConfig) -> dict[str, Any]:
+    """The parameters that change with the shape."""
+    return {
+        "neighbors": list(config.neighbors),
+        "stand_ins": list(config.stand_ins),
+        "offsets": [value for offset in config.offsets for value in offset],
+        "rank": config.rank,
+        "ranks": list(config.ranks),
+        "depth": config.depth,
+    }

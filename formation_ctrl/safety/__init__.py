@@ -1,0 +1,1 @@
+"""The guard: a safety filter on the agent's command, and its constraints."""

@@ -1,0 +1,1 @@
+"""The sections of a scenario, read into validated values."""

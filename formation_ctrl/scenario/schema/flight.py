@@ -1,0 +1,128 @@
+"""The `control`, `leader` and `safety` sections."""
+
+from collections.abc import Mapping
+from math import hypot, inf
+
+import numpy as np
+
+from formation_ctrl.control.configuration import Gains
+from formation_ctrl.control.settings import DEFAULT_GAIN, Settings, Triple
+from formation_ctrl.planning.assignment import MAX_ASSIGNED
+from formation_ctrl.planning.shape import Shape, tightest_pair
+from formation_ctrl.scenario.model import Leader, Safety
+from formation_ctrl.scenario.schema.fields import Field, point_rows
+from formation_ctrl.scenario.schema.keys import KEYS
+
+_WAYPOINT_SPEED = 0.5  # m/s
+
+
+def read_settings(section: Field, law: str, shape: Shape) -> Settings:
+    section.only(*KEYS["control"])
+    default = Settings()
+    rate = section["rate"].number(default.rate, least=0.1, most=10_000)
+    timeout = section["timeout"].number(max(default.timeout, 2.5 / rate), positive=True)
+    if timeout <= 1 / rate:
+        raise section["timeout"].error(
+            f"is within one period of {1 / rate:g} s, so measurements would go stale between "
+            f"two steps; write {2.5 / rate:g} or more"
+        )
+    return Settings(
+        law=law,
+        orientation=shape.orientation,
+        dimensions=shape.dimensions,
+        rate=rate,
+        max_speed=section["max_speed"].number(default.max_speed, positive=True),
+        timeout=timeout,
+        patience=section["patience"].number(max(default.patience, 2 * timeout), least=timeout),
+    )
+
+
+def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
+    gain = section["gain"].number(DEFAULT_GAIN, positive=True)
+    by_agent: dict[int, Triple] = {}
+    for agent, entry in section["gains"].by_agent(index).items():
+        listed = entry.entries("") if entry.is_list else [entry] * 3
+        if not 1 <= len(listed) <= 3:
+            raise entry.error(f"has {len(listed)} gains; write [μ, ν, λ], or one number for all")
+        mu, nu, lam = [*(value.number(positive=True) for value in listed), gain, gain][:3]
+        by_agent[agent] = mu, nu, lam
+    motion = section["motion_gain"]
+    return Gains(gain, by_agent, motion.number(least=0) if motion else None)
+
+
+def read_leader(section: Field, settings: Settings) -> Leader:
+    if isinstance(section.value, str):
+        raise section.error("this section says how the leader moves; name it in formation.leader")
+    section.only(*KEYS["leader"])
+    if section["velocity"] and section["waypoints"]:
+        raise section.error("has both velocity and waypoints; keep one")
+    if section["waypoints"]:
+        entries = section["waypoints"].entries("[[x, y, z], ...]")
+        points = tuple(point_rows(entries))
+        if not points:
+            raise section["waypoints"].error("is empty; add a point, or remove the key")
+        if len(entries[0].value) == 2 and not settings.planar:
+            raise entries[0].error("has no height, so the team would fly at z = 0; write [x, y, z]")
+        speed = section["speed"].number(min(_WAYPOINT_SPEED, settings.max_speed / 2), positive=True)
+        leader = Leader(waypoints=points, speed=speed)
+    elif section["speed"]:
+        raise section["speed"].error("goes with waypoints only; remove it")
+    else:
+        velocity = section["velocity"].point() if section["velocity"] else (0.0, 0.0, 0.0)
+        if settings.planar and velocity[2]:
+            raise section["velocity"].error("climbs, but dimensions is 2; write 0 for z")
+        leader = Leader(velocity=velocity, speed=hypot(*velocity))
+    if leader.speed >= settings.max_speed:
+        raise section["speed" if leader.waypoints else "velocity"].error(
+            f"at {leader.speed:g} m/s no follower could catch up; go slower, or raise "
+            f"control.max_speed above {settings.max_speed:g}"
+        )
+    return leader
+
+
+def read_safety(section: Field) -> Safety:
+    section.only(*KEYS["safety"])
+    low, high = (-inf, -inf, -inf), (inf, inf, inf)
+    if fence := section["fence"]:
+        corners = fence.entries("[[x, y, z], [x, y, z]]")
+        if len(corners) != 2:
+            raise fence.error(f"has {len(corners)} corners; write [[x, y, z], [x, y, z]]")
+        low, high = point_rows(corners)
+        if len(corners[0].value) == 2:
+            low, high = (low[0], low[1], -inf), (high[0], high[1], inf)
+        if low[0] >= high[0] or low[1] >= high[1] or low[2] > high[2]:
+            raise fence.error("encloses nothing; write the least corner first, the greatest second")
+    floor = section["floor"].number(-inf)
+    if floor > high[2]:
+        raise section["floor"].error(f"is above the fence's top at {high[2]:g}; lower it")
+    reaction = section["reaction_time"]
+    return Safety(
+        separation=section["separation"].number(0.0, least=0),
+        low=(low[0], low[1], max(low[2], floor)),
+        high=high,
+        assign=section["assign"].flag(False),
+        reaction_time=reaction.number(positive=True) if reaction else None,
+    )
+
+
+def check_shape_fits(shape: Shape, safety: Safety, blamed: Field) -> None:
+    """Refuse a shape that the guards could never let form."""
+    if safety.separation > 0:
+        gap, first, second = tightest_pair(shape.points)
+        if gap < safety.separation * (1 - 1e-6):
+            raise blamed.error(
+                f"{shape.names[first]} and {shape.names[second]} are {gap:.7g} m apart in the "
+                f"shape, closer than safety.separation {safety.separation:g}; raise "
+                "formation.scale or lower the separation"
+            )
+    sizes, rooms = np.ptp(shape.points, axis=0), np.subtract(safety.high, safety.low)
+    # A shape that may turn can lie along a diagonal of the fence.
+    turning = {"free": 3, "level": 2, "fixed": 0}[shape.orientation]
+    rooms[:turning] = np.linalg.norm(rooms[:turning])
+    for axis in np.flatnonzero(sizes > rooms + 1e-6)[:1]:
+        raise blamed.error(
+            f"the shape spans {sizes[axis]:.4g} m along {'xyz'[axis]}, and safety.fence leaves "
+            f"{rooms[axis]:.4g} m; lower formation.scale or widen the fence"
+        )
+    if safety.assign and len(shape.names) > MAX_ASSIGNED:
+        raise blamed.error(f"safety.assign takes {MAX_ASSIGNED:,} agents at most; turn it off")

@@ -1,0 +1,27 @@
+"""Every key of a scenario, by section. docs/scenario.md says what they mean."""
+
+from formation_ctrl.scenario.vehicle_interface import VEHICLE_KEYS
+
+KEYS = {
+    "formation": (
+        *("points", "file", "distances", "volume_signs", "scale"),
+        *("leader", "neighbors", "sensing_range", "orientation", "dimensions"),
+    ),
+    "control": ("law", "gain", "gains", "motion_gain", "rate", "max_speed", "timeout", "patience"),
+    "leader": ("velocity", "waypoints", "speed"),
+    "safety": ("separation", "floor", "fence", "assign", "reaction_time"),
+    "simulation": (
+        *("vehicle", "lag", "start", "seed", "duration", "tolerance"),
+        *("noise", "delay", "dropout", "events"),
+    ),
+    "sensor": ("kind", "range", "field_of_view_deg", "rate"),
+    "vehicles": VEHICLE_KEYS,
+}
+SECTIONS = ("version", *KEYS, "obstacles")
+
+
+def home_of(key: str) -> str | None:
+    """Where a key belongs that stands in another place, as after a wrong indent."""
+    if key in SECTIONS and key != "leader":
+        return "at the top level"
+    return next((f"under {section}" for section, keys in KEYS.items() if key in keys), None)

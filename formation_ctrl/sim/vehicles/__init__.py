@@ -1,0 +1,1 @@
+"""Vehicle models, one to a file."""

@@ -1,0 +1,83 @@
+"""One figure that sums up a run, as wide as a two-column page."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from formation_ctrl.analysis.history import History
+from formation_ctrl.analysis.output import replacing
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.run import Run
+from formation_ctrl.view import charts
+from formation_ctrl.view.page import FONT, INK, Box, Page, check_picture_path
+from formation_ctrl.view.scene import Scene, scene_legend
+from formation_ctrl.view.stage import Stage
+
+_WIDTH, _HEIGHT, _DPI = 516, 310, 300
+_SCENE = Box(2, 24, 282, 268)
+_FAR_SCENE, _CLOSE_UP = Box(2, 137, 282, 155), Box(2, 22, 282, 104)
+_CHARTS = [Box(328, bottom, 180, 66) for bottom in (226, 137, 48)]
+# Without a date, the same run gives the same file.
+_METADATA = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+
+def check_plot_path(path: Path) -> None:
+    """Refuse now a path that `plot_run` would refuse after the flight."""
+    check_picture_path(path, list(_METADATA), "a plot")
+
+
+def plot_run(run: Run, scenario: Scenario, path: Path) -> None:
+    """Draw the paths, the final graph and the errors, as PNG, PDF or SVG by the suffix."""
+    check_plot_path(path)
+    figure, suffix = run_figure(run, scenario), path.suffix.lower()
+    with replacing(path) as target, open(target, "ab") as file:
+        figure.savefig(file, format=suffix[1:], dpi=_DPI, metadata=_METADATA[suffix])
+
+
+def run_figure(run: Run, scenario: Scenario) -> Figure:
+    """The figure that `plot_run` saves."""
+    page, history = Page(_WIDTH, _HEIGHT, _DPI), History(run, scenario)
+    stage = Stage(history, in_print=True)
+    panels = _draw_scenes(page, stage)
+
+    shape, projections, closest = (
+        charts.time_axes(page, box, history, label, last=label == "closest")
+        for box, label in zip(_CHARTS, ("shape", "projections", "closest"), strict=True)
+    )
+    charts.draw_shape_error(shape, history)
+    charts.draw_projection_errors(projections, history)
+    charts.draw_closest(closest, history)
+    # The paper's axes are not unit vectors, so its errors mix powers of the metre.
+    unit = "paper's units" if scenario.settings.law == "paper" else "m"
+    outcome = "not formed" if run.time_to_form is None else f"formed at {run.time_to_form:.1f} s"
+    for axes, title, label in (
+        (shape, f"Shape error: {outcome}", "RMS (m)"),
+        (projections, "Projection errors", f"RMS ({unit})"),
+        (closest, "Closest approach", "distance (m)"),
+    ):
+        axes.set_ylabel(label, size=FONT, color=INK)
+        axes.yaxis.set_label_coords(-0.18, 0.5)
+        panels.append((axes, title))
+
+    for letter, (axes, title) in zip("abcde", panels, strict=False):
+        axes.set_title(f"({letter}) {title}", loc="left", size=FONT, color=INK, pad=5, y=1.0)
+    page.legend(scene_legend(history.roles(stage.last)) + charts.mark_changes(shape, history))
+    return page.figure
+
+
+def _draw_scenes(page: Page, stage: Stage) -> list[tuple[Axes, str]]:
+    count, traced = len(stage.history.run.names), len(stage.traced)
+    some = f" ({traced} of {count:,} agents traced)" if traced < count else ""
+    if stage.needs_close_up:
+        graph = "Final graph" + (", face on" if stage.face_on else "")
+        scenes = [
+            (Scene(page, _FAR_SCENE, stage), "Paths" + some),
+            (Scene(page, _CLOSE_UP, stage, np.array([stage.last])), graph),
+        ]
+    else:
+        scenes = [(Scene(page, _SCENE, stage), "Paths and final graph" + some)]
+    for scene, _ in scenes:
+        scene.show(stage.last)
+    return [(scene.axes, title) for scene, title in scenes]
