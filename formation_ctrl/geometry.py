@@ -17,7 +17,7 @@ from formation_ctrl.vector import (
     select,
 )
 
-Graph = tuple[tuple[int, ...], ...]  # each agent's out-neighbours
+ROLES = ("leader", "first follower", "secondary follower", "ordinary follower")
 
 ESCAPE_EPSILON = 1e-3  # m, the `eps` of Algorithm 1
 _COLLINEAR_SINE = 1e-9

@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from formation_ctrl.geometry import Graph
+from formation_ctrl.geometry import ROLES
 from formation_ctrl.planning.conditioning import LOOSE, leverage
 from formation_ctrl.vector import Array, Vec
 
-ROLES = ("leader", "first follower", "secondary follower", "ordinary follower")
 COMPASS_RANKS = (0, 1, 2)  # whose frames `orientation: fixed` aligns with the world
+
+Graph = tuple[tuple[int, ...], ...]  # each agent's out-neighbours
 
 
 @dataclass(frozen=True, eq=False)

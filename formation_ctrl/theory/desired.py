@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from formation_ctrl.errors import InputError
-from formation_ctrl.planning.distances import points_from_distances
 from formation_ctrl.theory.arguments import read_lengths, read_numbers
 from formation_ctrl.theory.basis import measure
+from formation_ctrl.theory.distances import points_from_distances
 from formation_ctrl.theory.graph import GraphLike, Wiring, read_graph
 from formation_ctrl.vector import TINY, Array
 

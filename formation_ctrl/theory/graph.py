@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from formation_ctrl.errors import InputError
-from formation_ctrl.planning.plan import ROLES
+from formation_ctrl.geometry import ROLES
 from formation_ctrl.theory.arguments import check_dimensions, read_numbers, read_points
 from formation_ctrl.vector import Array
 

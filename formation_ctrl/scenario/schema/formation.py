@@ -9,13 +9,13 @@ import numpy as np
 
 from formation_ctrl.errors import naming
 from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE
-from formation_ctrl.planning.distances import points_from_distances
 from formation_ctrl.planning.ordering import order_with_given_neighbors
 from formation_ctrl.planning.shape import ORIENTATIONS, Shape, straightened
 from formation_ctrl.scenario.files.names import ros_names
 from formation_ctrl.scenario.files.shape_file import find_collocated, read_points
 from formation_ctrl.scenario.schema.fields import Field, point_rows
 from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.theory.distances import points_from_distances
 from formation_ctrl.vector import Array
 
 _SOURCES = ("points", "file", "distances")
