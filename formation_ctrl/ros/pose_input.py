@@ -1,68 +1,97 @@
-"""One outside vehicle's pose, brought into the team's common frame."""
+"""One vehicle's poses, turned into the axes of the team's common frame, and their origin in it."""
 
-from math import isfinite
-from typing import Any
+from collections.abc import Sequence
+from math import inf
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import NavSatFix
+from geometry_msgs.msg import PointStamped
 
 from formation_ctrl.estimation.earth import EarthOrigin
-from formation_ctrl.estimation.frames import rotation_of
-from formation_ctrl.estimation.freshness import Freshness
-from formation_ctrl.estimation.tracking import Track
 from formation_ctrl.fit import yaw_rotation
-from formation_ctrl.ros.messages import read_vector, seconds
+from formation_ctrl.limits import MAX_COORDINATE
+from formation_ctrl.ros import names
+from formation_ctrl.ros.messages import read_vector, write_vector
 from formation_ctrl.ros.node import TeamNode
+from formation_ctrl.ros.stacks.base import PoseCallback, Stack
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
-POSE_MESSAGES = {"PoseStamped": PoseStamped, "Odometry": Odometry}
+_DATUM_PERIOD = 0.5  # s
+_LONGEST_GAP = 1.0  # s between two poses, for a fix between them to be placed
 
 
 class PoseInput:
-    def __init__(self, node: TeamNode, link: VehicleInterface, timeout: float) -> None:
-        self.link = link
-        self.track = Track()  # in the axes of the common frame, from the vehicle's own origin
-        self.origin: Array | None = None if link.use_gps else np.array(link.origin[:3])
-        self.axes = yaw_rotation(link.origin[3])  # from the vehicle's world to the common frame
-        self.attitude = np.eye(3)  # the last one known
-        self.has_attitude = False  # the latest pose had one
+    """Calls `on_pose(stamp, position, attitude)` for every finite pose, however old.
+
+    `stamp` is in s on the sender's clock. `position` is in m along the common frame's axes, counted
+    from the vehicle's own origin. `attitude` is the rotation from the body to the common frame, or
+    None. With `origins: gps`, a bridge passes `team`, every agent's name: the first one's origin is
+    the datum, which its bridge publishes for the others.
+
+    Attributes:
+        origin: the vehicle's origin in the common frame, in m; None until it is known.
+        origin_frozen: set it in flight, so that a wandering fix does not shift the vehicle.
+        axes: the rotation from the vehicle's world frame to the common frame.
+        received: the number of poses so far, finite or not.
+    """
+
+    def __init__(
+        self,
+        node: TeamNode,
+        interface: VehicleInterface,
+        stack: Stack,
+        on_pose: PoseCallback,
+        team: Sequence[str] = (),
+    ) -> None:
+        self.origin: Array | None = None if interface.use_gps else np.array(interface.origin[:3])
+        self.origin_frozen = False
+        self.axes = yaw_rotation(interface.origin[3])
         self.earth = EarthOrigin()
-        self.freshness = Freshness(timeout)
-        self.received = self.accepted = 0
-        self._node, self._timeout = node, timeout
-        node.add_subscription(POSE_MESSAGES[link.pose_type], link.pose_topic, self._on_pose)
-        if link.use_gps:
-            node.add_subscription(NavSatFix, link.gps_topic, self._on_fix)
+        self.received = 0
+        self._node, self._pass_on = node, on_pose
+        self._last = -inf, np.zeros(3)  # the latest pose's time of arrival, and its position
+        self._fix: tuple[float, tuple[float, float, float]] | None = None  # awaits the next pose
+        self._datum: Array | None = None
+        stack.subscribe_poses(self._on_pose)
+        if interface.use_gps:
+            stack.subscribe_fixes(self._on_fix)
+        if interface.use_gps and team:
+            node.add_subscription(PointStamped, names.DATUM, self._on_datum)
+            if node.agent == team[0]:
+                self._datum_publisher = node.add_publisher(PointStamped, names.DATUM)
+                node.add_timer(_DATUM_PERIOD, self._publish_datum)
 
-    def is_fresh(self, now: float) -> bool:
-        return self.track.is_fresh(now, self._timeout)
-
-    def position(self, now: float) -> Array | None:
-        """In the common frame, or None if the pose is stale or the origin not yet known."""
-        if self.origin is None or not self.is_fresh(now):
-            return None
-        return self.origin + self.track.at(now)
-
-    def _on_pose(self, message: Any) -> None:
+    def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
         self.received += 1
-        pose = message.pose.pose if self.link.pose_type == "Odometry" else message.pose
-        position = read_vector(pose.position)
-        sent = self.freshness.sent_at(seconds(message.header.stamp), self._node.now())
-        if position is None or sent is None:
+        if not np.abs(position).sum() <= 3 * MAX_COORDINATE:
             return
-        self.accepted += 1
-        self.track.add(sent, self.axes @ position.array())
-        rotation = rotation_of(pose.orientation)
-        self.has_attitude = rotation is not None
-        if rotation is not None:
-            self.attitude = self.axes @ rotation
+        now, position = self._node.now(), self.axes @ position
+        (then, before), self._last = self._last, (now, position)
+        if self._fix is not None and 0 < now - then <= _LONGEST_GAP:
+            arrived, place = self._fix
+            share = (arrived - then) / (now - then)
+            self.earth.add_fix(*place, before + share * (position - before))
+        self._fix = None
+        self._pass_on(stamp, position, None if attitude is None else self.axes @ attitude)
 
-    def _on_fix(self, fix: NavSatFix) -> None:
-        now, place = self._node.now(), (fix.latitude, fix.longitude, fix.altitude)
-        # Receivers without a fix often report the point where the equator meets the meridian.
-        usable = fix.status.status >= 0 and all(map(isfinite, place)) and any(place[:2])
-        if usable and self.is_fresh(now):
-            self.earth.add_fix(*place, self.track.at(now))
+    def _on_fix(self, latitude: float, longitude: float, height: float, at: Array | None) -> None:
+        if at is None:
+            self._fix = self._node.now(), (latitude, longitude, height)
+        else:
+            self.earth.add_fix(latitude, longitude, height, at)
+
+    def _on_datum(self, message: PointStamped) -> None:
+        if (datum := read_vector(message.point)) and (
+            self.origin is None or not self.origin_frozen
+        ):
+            self.origin = self.earth.seen_from(datum.array())
+
+    def _publish_datum(self) -> None:
+        if self.earth.centred is None:
+            return
+        if self._datum is None or not self.origin_frozen:
+            self._datum = self.earth.centred
+        message = PointStamped()
+        message.header.stamp, message.header.frame_id = self._node.stamp(), "earth"
+        write_vector(message.point, self._datum)
+        self._datum_publisher.publish(message)

@@ -29,12 +29,22 @@ class TeamError(RuntimeError):
 
 
 class Remote:
-    def __init__(self, purpose: str = "remote") -> None:
-        self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+    """A node with an executor of its own, which runs only inside its waiting methods.
+
+    It joins the rclpy `context` if one is given, and otherwise starts and ends its own.
+    """
+
+    def __init__(self, purpose: str = "remote", context: Any = None) -> None:
+        self._own_context = context is None
+        self._context = context or rclpy.Context()
+        if self._own_context:
+            no_signals = SignalHandlerOptions.NO
+            rclpy.init(args=[], context=self._context, signal_handler_options=no_signals)
         self.node = TeamNode(
             f"_formation_{purpose}_{os.getpid()}",
             context=self._context,
+            use_global_arguments=False,
+            enable_rosout=False,
             start_parameter_services=False,
         )
         self._executor = SingleThreadedExecutor(context=self._context)
@@ -50,7 +60,8 @@ class Remote:
     def close(self) -> None:
         self._executor.shutdown()
         self.node.destroy_node()
-        self._context.shutdown()
+        if self._own_context:
+            self._context.shutdown()
 
     def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
         deadline = time.monotonic() + timeout

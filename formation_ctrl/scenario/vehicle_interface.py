@@ -1,6 +1,10 @@
-"""How each vehicle stack is talked to, as data. `{a}` is an agent's name and `{id}` its id."""
+"""The topics, message types and frames through which one vehicle is flown."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.registry import load_plugin
 
 VEHICLE_KEYS = (
     *("profile", "autopilot", "origins", "ids", "pose_topic", "pose_type"),
@@ -10,12 +14,15 @@ POSE_TYPES = ("PoseStamped", "Odometry")
 COMMAND_TYPES = ("Twist", "TwistStamped", "VelocityWorld")
 COMMAND_FRAMES = ("world", "heading", "body")
 IDLE_MODES = ("silent", "zeros")
-HANDOVERS = ("none", "aerostack2", "crazyswarm2")
 
 
 @dataclass(frozen=True)
 class VehicleInterface:
-    """The way to one vehicle."""
+    """Where one vehicle reports its pose and takes its commands.
+
+    The fields are the keys of a scenario's `vehicles` section. In a stack's defaults, `{a}` stands
+    for the agent's name and `{id}` for the vehicle's id.
+    """
 
     pose_topic: str = "/{a}/pose"
     pose_type: str = "PoseStamped"
@@ -24,52 +31,28 @@ class VehicleInterface:
     command_frame: str = "heading"
     frame_id: str = "map"  # written into stamped commands
     idle: str = "silent"  # what is sent while the team is not engaged
-    handover: str = "none"  # the stack whose services are called to take and return control
+    profile: str = "generic"  # the name of the vehicle's stack
     gps_topic: str = ""
     use_gps: bool = False
-    origin: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)  # x, y, z and yaw
+    origin: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)  # x, y, z in m; yaw in rad
 
 
-PROFILES = {
-    "generic": VehicleInterface(),
-    "mavros": VehicleInterface(
-        pose_topic="/{a}/mavros/local_position/pose",
-        command_topic="/{a}/mavros/setpoint_velocity/cmd_vel",
-        command_type="TwistStamped",
-        command_frame="world",
-        idle="zeros",  # PX4 enters offboard mode only while setpoints stream
-        gps_topic="/{a}/mavros/global_position/global",
-    ),
-    "ardupilot_dds": VehicleInterface(
-        pose_topic="/ap/v{id}/pose/filtered",
-        command_topic="/ap/v{id}/cmd_vel",
-        command_type="TwistStamped",
-        command_frame="world",
-        gps_topic="/ap/v{id}/navsat",
-    ),
-    "aerostack2": VehicleInterface(
-        pose_topic="/{a}/self_localization/pose",
-        command_topic="/{a}/motion_reference/twist",
-        command_type="TwistStamped",
-        command_frame="world",
-        frame_id="earth",
-        handover="aerostack2",
-        gps_topic="/{a}/sensor_measurements/gps",
-    ),
-    "gazebo": VehicleInterface(
-        pose_topic="/model/{a}/odometry",
-        pose_type="Odometry",
-        command_topic="/{a}/gazebo/command/twist",
-        command_frame="body",
-    ),
-    "crazyswarm2": VehicleInterface(
-        command_topic="/{a}/cmd_velocity_world",
-        command_type="VelocityWorld",
-        command_frame="world",
-        frame_id="world",
-        handover="crazyswarm2",
-    ),
-}
+def stack_class(profile: str) -> Any:
+    """The `Stack` subclass of this name. Loading it needs no ROS."""
+    found = load_plugin("stacks", profile, object)  # the base class is in a later layer
+    if not isinstance(getattr(found, "defaults", None), VehicleInterface):
+        raise InputError(
+            f"{profile!r} is {found.__name__}, which has no VehicleInterface as its defaults; "
+            "derive it from plugins.Stack"
+        )
+    return found
 
-# Each of these vehicles counts from its own starting point, so a team needs `origins`.
-OWN_ORIGIN_PROFILES = ("mavros", "ardupilot_dds")
+
+def choices_of(defaults: VehicleInterface) -> dict[str, tuple[str, ...]]:
+    """The values that each enumerated field may take, for a stack with these defaults."""
+    return {
+        "pose_type": tuple(dict.fromkeys([*POSE_TYPES, defaults.pose_type])),
+        "command_type": tuple(dict.fromkeys([*COMMAND_TYPES, defaults.command_type])),
+        "command_frame": COMMAND_FRAMES,
+        "idle": IDLE_MODES,
+    }

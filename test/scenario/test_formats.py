@@ -58,6 +58,7 @@ def test_version_1_alternatives():
     assert events == [(2, (1, 2), ()), (6, (), (1,))]
     assert scenario.interfaces[1] == VehicleInterface(
         *("/uav12/odom", "Odometry", "/d2/go", "Twist", "body", "d2/base_link", "zeros"),
+        profile="mavros",
         gps_topic="/d2/fix",
         use_gps=True,
     )

@@ -7,10 +7,10 @@ from std_srvs.srv import SetBool
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.client.switch import hand_out, read_team
-from formation_ctrl.ros.command_output import CommandOutput, brake
-from formation_ctrl.ros.handover import make_handover
 from formation_ctrl.ros.remote import ANSWER_TIME, NO_ANSWER, Remote, TeamError, listed
+from formation_ctrl.ros.stacks import make_stack
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.scenario.vehicle_interface import stack_class
 
 _RELEASE_TIME = 5.0  # s
 
@@ -50,14 +50,14 @@ def release(remote: Remote, scenario: Scenario) -> dict[str, str]:
     orphans = {
         service: link
         for service, link in zip(bridges, scenario.interfaces, strict=True)
-        if faults.get(service) == NO_ANSWER and link.handover != "crazyswarm2"
+        if faults.get(service) == NO_ANSWER and stack_class(link.profile).stop_without_bridge
     }
     if orphans:
-        outputs = [CommandOutput(remote.node, link) for link in orphans.values()]
-        remote.wait_until(lambda: all(o.publisher.get_subscription_count() for o in outputs), 1.0)
-        brake(outputs)
+        stacks = {service: make_stack(remote.node, link) for service, link in orphans.items()}
+        remote.wait(1.0)
         for service, link in orphans.items():
-            fault = make_handover(remote, link.handover, link.command_topic).give_back()
+            fault = stacks[service].give_back()
+            stacks[service].close()
             faults[service] += f", so zeros were sent to {link.command_topic} from here"
             faults[service] += f"; {fault}" if fault else ""
     return faults

@@ -13,9 +13,8 @@ from formation_ctrl.errors import naming
 from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.ros.handover import missing_package
+from formation_ctrl.ros.client.samples import PoseSamples
 from formation_ctrl.ros.node import listening_qos, sending_qos
-from formation_ctrl.ros.pose_input import PoseInput
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
@@ -49,31 +48,34 @@ def preflight(remote: Remote, scenario: Scenario) -> tuple[list[Row], Plan | Non
     expected = {f"/{name}/{kind}" for name in scenario.names for kind in _NODES}
     remote.wait_until(lambda: expected <= remote.nodes(), ANSWER_TIME / 2)
     _take_the_bridges_clock(remote, [n for n in expected & remote.nodes() if n.endswith("/bridge")])
-    poses = [PoseInput(node, link, timeout) for link in links]
+    poses = [PoseSamples(node, link, timeout) for link in links]
 
     def all_found() -> bool:
         return all(
-            pose.received
-            and node.count_subscribers(pose.link.command_topic)
-            and (pose.earth.centred is not None or not pose.link.use_gps)
+            pose.input.received
+            and node.count_subscribers(pose.stack.interface.command_topic)
+            and (pose.input.earth.centred is not None or not pose.stack.interface.use_gps)
             for pose in poses
         )
 
     remote.wait_until(all_found, ANSWER_TIME / 2)
-    before, started = [pose.accepted for pose in poses], node.now()
+    before, started = [len(pose.times) for pose in poses], node.now()
     remote.wait(_WATCH)
-    now, datum = node.now(), poses[0].earth.centred
+    now, datum = node.now(), poses[0].input.earth.centred
     rows = []
     for name, pose, counted in zip(scenario.names, poses, before, strict=True):
         if datum is not None:
-            pose.origin = pose.earth.seen_from(datum)
+            pose.input.origin = pose.input.earth.seen_from(datum)
         row = Row(
-            name, (pose.accepted - counted) / max(now - started, 1e-9), position=pose.position(now)
+            name,
+            (len(pose.times) - counted) / max(now - started, 1e-9),
+            position=pose.position(now),
         )
-        row.age = now - pose.track.time if pose.accepted else None
+        row.age = now - pose.times[-1] if len(pose.times) else None
         _check_pose(row, pose, node, timeout)
-        _check_command(row, pose.link, node)
+        _check_command(row, pose.stack.interface, node)
         rows.append(row)
+        pose.stack.close()
     running = remote.nodes()
     for row in rows:
         if absent := [kind for kind in _NODES if f"/{row.name}/{kind}" not in running]:
@@ -128,10 +130,10 @@ def _mismatch(ends: list[Any], wanted: str, key: str, publishing: bool) -> str:
     )
 
 
-def _check_pose(row: Row, pose: PoseInput, node: Any, timeout: float) -> None:
-    link, least_rate = pose.link, _LEAST_POSES_PER_TIMEOUT / timeout
+def _check_pose(row: Row, pose: PoseSamples, node: Any, timeout: float) -> None:
+    link, least_rate = pose.stack.interface, _LEAST_POSES_PER_TIMEOUT / timeout
     topic = link.pose_topic
-    if not pose.received:
+    if not pose.input.received:
         ends = node.get_publishers_info_by_topic(topic)
         fault = "has no publisher; start the vehicle's stack, or correct vehicles.pose_topic"
         if ends:
@@ -147,8 +149,10 @@ def _check_pose(row: Row, pose: PoseInput, node: Any, timeout: float) -> None:
             f"{topic} comes at {row.rate:.1f} Hz; raise that to {least_rate:g} Hz or more, or "
             "raise control.timeout"
         )
-    elif pose.origin is None:
-        missing = link.gps_topic if pose.earth.centred is None else "the first vehicle's GPS topic"
+    elif pose.input.origin is None:
+        missing = (
+            link.gps_topic if pose.input.earth.centred is None else "the first vehicle's GPS topic"
+        )
         row.failures.append(f"no fix on {missing}; wait for one, or give vehicles.origins")
     elif not pose.has_attitude and link.command_frame != "world":
         row.failures.append(
@@ -168,11 +172,6 @@ def _check_command(row: Row, link: VehicleInterface, node: Any) -> None:
         )
     elif fault := _mismatch(ends, link.command_type, "command_type", publishing=True):
         row.failures.append(f"{topic} {fault}")
-    if package := missing_package(link.handover):
-        row.warnings.append(
-            f"{package} is not installed, so control is not handed over; source the stack's "
-            "workspace, or call its services yourself"
-        )
 
 
 def _check_spacing(rows: list[Row], separation: float) -> None:

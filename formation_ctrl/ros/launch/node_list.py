@@ -10,6 +10,7 @@ from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.nodes.agent_parameters import plan_parameters
+from formation_ctrl.ros.stacks import vehicle_parameters
 from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.scenario.schema.fields import suggestion
@@ -154,8 +155,7 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
     link, safety = scenario.interfaces[agent], scenario.safety
     parameters = {
         **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
-        **asdict(link),
-        "origin": list(link.origin),
+        **vehicle_parameters(link),
         "input_topic": _remappings(scenario, agent).get(names.COMMAND, names.COMMAND),
         "team": list(scenario.names),
         "neighbors": [scenario.names[other] for other in setup.plan.neighbors[agent]],

@@ -1,7 +1,6 @@
 """The bridge node: joins one agent to one outside vehicle."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from math import inf
 from typing import Any
 
@@ -11,18 +10,14 @@ from std_srvs.srv import SetBool
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame
 from formation_ctrl.ros import names
-from formation_ctrl.ros.command_output import STILL, CommandOutput, brake
-from formation_ctrl.ros.handover import make_handover, needs_calls
 from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
-from formation_ctrl.ros.nodes.bridge_sensing import BridgeSensing
+from formation_ctrl.ros.nodes.bridge_sensing import BridgeSensing, OwnPose
 from formation_ctrl.ros.nodes.sensor_publishers import is_member
 from formation_ctrl.ros.parameters import Spec
-from formation_ctrl.ros.pose_input import PoseInput
-from formation_ctrl.ros.remote import Remote
-from formation_ctrl.scenario import vehicle_interface as profiles
-from formation_ctrl.scenario.vehicle_interface import VehicleInterface
+from formation_ctrl.ros.stacks import VEHICLE_SPECS, make_stack, read_interface
+from formation_ctrl.ros.stacks.base import STILL
 from formation_ctrl.vector import Vec
 
 _SPECS = (
@@ -31,41 +26,7 @@ _SPECS = (
     # Parameters, because a remapping would also move a vehicle's topic of the same name.
     Spec("input_topic", str, names.COMMAND, "where the agent's or its guard's commands come"),
     Spec("odom_topic", str, names.SPARE_ODOMETRY, "where to report the pose in the common frame"),
-    Spec("pose_topic", str, "pose", "where the vehicle reports its pose"),
-    Spec("pose_type", str, VehicleInterface.pose_type, "its type", choices=profiles.POSE_TYPES),
-    Spec("command_topic", str, "velocity", "where the vehicle takes velocities"),
-    Spec(
-        "command_type",
-        str,
-        VehicleInterface.command_type,
-        "their type",
-        choices=profiles.COMMAND_TYPES,
-    ),
-    Spec(
-        "command_frame",
-        str,
-        VehicleInterface.command_frame,
-        "their frame",
-        choices=profiles.COMMAND_FRAMES,
-    ),
-    Spec("frame_id", str, VehicleInterface.frame_id, "written into stamped commands"),
-    Spec(
-        "idle",
-        str,
-        VehicleInterface.idle,
-        "what to send while released",
-        choices=profiles.IDLE_MODES,
-    ),
-    Spec(
-        "handover",
-        str,
-        VehicleInterface.handover,
-        "whose services to call",
-        choices=profiles.HANDOVERS,
-    ),
-    Spec("origin", float, VehicleInterface.origin, "x, y, z and yaw of the vehicle's origin"),
-    Spec("use_gps", bool, False, "find the origin from gps_topic instead"),
-    Spec("gps_topic", str, "", "a NavSatFix topic"),
+    *VEHICLE_SPECS,
     Spec("compass", bool, False, "give the agent the common frame's axes, not its heading"),
     Spec("guarded", bool, False, "a guard sits between the agent and this node"),
     Spec("reach", float, 0.0, "m within which the guard is told of vehicles; 0: never", least=0),
@@ -86,17 +47,10 @@ class BridgeNode(TeamNode):
             raise InputError(
                 f"parameter team: must list {self.agent!r} and, besides, its neighbors"
             )
-        if len(values["origin"]) != 4:
-            raise InputError("parameter origin: needs four numbers, x, y, z and yaw")
-        self._link = link = VehicleInterface(
-            **{field.name: values[field.name] for field in fields(VehicleInterface)}
-        )
-        self._pose = PoseInput(self, link, values["timeout"])
+        self._link = read_interface(values)
+        self._stack = make_stack(self, self._link)
+        self._pose = OwnPose(self, self._stack, values)
         self._sensing = BridgeSensing(self, self._pose, values)
-        self._output = CommandOutput(self, link)
-        # The stack's services are called from within ours, which takes an executor of their own.
-        self._remote = Remote("handover") if needs_calls(link.handover) else None
-        self._handover = make_handover(self._remote, link.handover, link.command_topic)
 
         self._engaged = self._was_released = False
         self._command: Vec | None = None
@@ -111,9 +65,7 @@ class BridgeNode(TeamNode):
     def stop(self) -> None:
         if fault := self._release():
             self.get_logger().error(fault)
-        self.flush(self._output.publisher)
-        if self._remote:
-            self._remote.close()
+        self._stack.close()
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         state, fault = "engaged" if self._engaged else "released", self._fault(self.now())
@@ -130,7 +82,7 @@ class BridgeNode(TeamNode):
         """Why the vehicle must not be moved, or ""."""
         if not self._pose.is_fresh(now):
             return f"nothing fresh on {self._link.pose_topic}"
-        if self._pose.origin is None:
+        if self._pose.input.origin is None:
             return f"no fix on {self._link.gps_topic}, or no datum from {self.values['team'][0]}"
         if self._link.command_frame != "world" and not self._pose.has_attitude:
             return f"no orientation on {self._link.pose_topic}, which the command's frame needs"
@@ -163,8 +115,8 @@ class BridgeNode(TeamNode):
     def _engage(self) -> str:
         if self._engaged:
             return ""
-        fault = self._fault(self.now()) or self._handover.take()
-        self._engaged = self._sensing.origin_frozen = not fault
+        fault = self._fault(self.now()) or self._stack.take()
+        self._engaged = self._pose.input.origin_frozen = not fault
         return fault
 
     def _release(self) -> str:
@@ -172,16 +124,14 @@ class BridgeNode(TeamNode):
         self._pose.freshness.reset()
         if not self._engaged:
             return ""
-        self._engaged = self._sensing.origin_frozen = False
-        brake([self._output])
-        return self._handover.give_back()
+        self._engaged = self._pose.input.origin_frozen = False
+        return self._stack.give_back()
 
     def _on_timer(self) -> None:
         now = self.now()
         self._sensing.publish(now, is_member(now - self._agent_heard_at, self.values["timeout"]))
         if not self._engaged:
-            if self._link.idle == "zeros":
-                self._output.send(STILL)
+            self._stack.idle()
         elif abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
             self._send(now)
 
@@ -191,10 +141,14 @@ class BridgeNode(TeamNode):
             or not self._is_recent(self._commanded_at, now)
             or self._fault(now)
         ):
-            self._output.send(STILL)
+            self._stack.send(STILL)
             return
         wanted = self._command.horizontal() if self.values["dimensions"] == 2 else self._command
         in_common = self._sensing.frame @ wanted.limited(self.values["max_speed"]).array()
         pose, frame = self._pose, self._link.command_frame
-        axes = {"world": pose.axes, "heading": heading_frame(pose.attitude), "body": pose.attitude}
-        self._output.send(in_common @ axes[frame])
+        axes = {
+            "world": pose.input.axes,
+            "heading": heading_frame(pose.attitude),
+            "body": pose.attitude,
+        }
+        self._stack.send(in_common @ axes[frame])

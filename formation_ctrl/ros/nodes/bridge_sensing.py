@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PointStamped, PoseArray
+from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import MultiDOFJointState
 from transforms3d.quaternions import mat2quat
@@ -18,10 +18,8 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import (
     odometry,
     read_sightings,
-    read_vector,
     seconds,
     sightings,
-    write_vector,
 )
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.nodes.sensor_publishers import (
@@ -30,15 +28,39 @@ from formation_ctrl.ros.nodes.sensor_publishers import (
     nearby_message,
 )
 from formation_ctrl.ros.pose_input import PoseInput
+from formation_ctrl.ros.stacks import Stack
 from formation_ctrl.vector import Array
 
 _LEVEL = np.array([1.0, 1.0, 0.0])
 _STOPPED_AFTER = 4.0  # timeouts, by which a vehicle whose pose was lost has been stopped
 
 
+class OwnPose:
+    """The fresh poses of the bridge's own vehicle."""
+
+    def __init__(self, node: TeamNode, stack: Stack, values: Mapping[str, Any]) -> None:
+        self.track, self.freshness = Track(), Freshness(values["timeout"])
+        self.attitude, self.has_attitude = np.eye(3), False
+        self._node, self._timeout = node, values["timeout"]
+        self.input = PoseInput(node, stack.interface, stack, self._on_pose, values["team"])
+
+    def is_fresh(self, now: float) -> bool:
+        return self.track.is_fresh(now, self._timeout)
+
+    def position(self, now: float) -> Array | None:
+        if self.input.origin is None or not self.is_fresh(now):
+            return None
+        return self.input.origin + self.track.at(now)
+
+    def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
+        if (sent := self.freshness.sent_at(stamp, self._node.now())) is not None:
+            self.track.add(sent, position)
+            self.has_attitude = attitude is not None
+            self.attitude = self.attitude if attitude is None else attitude
+
+
 class BridgeSensing:
-    def __init__(self, node: TeamNode, pose: PoseInput, values: Mapping[str, Any]) -> None:
-        self.origin_frozen = False  # in flight, a wandering fix must not shift the vehicle
+    def __init__(self, node: TeamNode, pose: OwnPose, values: Mapping[str, Any]) -> None:
         self._node, self._pose, self._values = node, pose, values
         team, own = values["team"], node.agent
         self._others = {name: Track() for name in team if name != own}
@@ -61,12 +83,7 @@ class BridgeSensing:
                 partial(self._on_other, member=member),
                 2 * len(team),
             )
-        self._datum = None
-        if pose.link.use_gps:
-            node.add_subscription(PointStamped, names.DATUM, self._on_datum)
-            self._datum = node.add_publisher(PointStamped, names.DATUM) if own == team[0] else None
-        self._datum_value: Array | None = None
-        node.add_timer(DISCOVERY_PERIOD, self._now_and_then)
+        node.add_timer(DISCOVERY_PERIOD, self._neighbor_publishers.discover)
 
     @property
     def frame(self) -> Array:
@@ -123,20 +140,3 @@ class BridgeSensing:
                     sent, position.array(), velocity.array() if velocity else None
                 )
                 (self._members.add if member else self._members.discard)(name)
-
-    def _on_datum(self, message: PointStamped) -> None:
-        if (datum := read_vector(message.point)) and (
-            self._pose.origin is None or not self.origin_frozen
-        ):
-            self._pose.origin = self._pose.earth.seen_from(datum.array())
-
-    def _now_and_then(self) -> None:
-        self._neighbor_publishers.discover()
-        if self._datum is None or self._pose.earth.centred is None:
-            return
-        if self._datum_value is None or not self.origin_frozen:
-            self._datum_value = self._pose.earth.centred
-        message = PointStamped()
-        message.header.stamp, message.header.frame_id = self._node.stamp(), "earth"
-        write_vector(message.point, self._datum_value)
-        self._datum.publish(message)

@@ -3,26 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+from formation_ctrl.errors import InputError
+from formation_ctrl.registry import plugin_names
 from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.keys import KEYS
-from formation_ctrl.scenario.vehicle_interface import (
-    COMMAND_FRAMES,
-    COMMAND_TYPES,
-    IDLE_MODES,
-    OWN_ORIGIN_PROFILES,
-    POSE_TYPES,
-    PROFILES,
-    VehicleInterface,
-)
+from formation_ctrl.scenario.vehicle_interface import VehicleInterface, choices_of, stack_class
 
 _TOPICS = ("pose_topic", "command_topic", "gps_topic")
-_CHOICES = {
-    "pose_type": POSE_TYPES,
-    "command_type": COMMAND_TYPES,
-    "command_frame": COMMAND_FRAMES,
-    "idle": IDLE_MODES,
-}
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
 
 
@@ -32,14 +21,19 @@ def read_interfaces(
     if not section:
         return ()
     section.only(*KEYS["vehicles"])
-    profile = section["profile"].choice(list(PROFILES), "generic")
-    common = PROFILES[profile]
+    profile = section["profile"].choice(plugin_names("stacks"), "generic")
+    try:
+        stack = stack_class(profile)
+    except InputError as error:
+        raise section["profile"].error(str(error)) from None
+    common = replace(stack.defaults, profile=profile)
+    choices = choices_of(common)
     if section["autopilot"] and profile != "mavros":
         raise section["autopilot"].error("belongs to profile: mavros only; remove it")
     if section["autopilot"].choice(("px4", "ardupilot"), "px4") == "ardupilot":
         common = replace(common, idle="silent")  # in GUIDED, even a zero aborts a take-off
     origins = section["origins"]
-    if not origins and profile in OWN_ORIGIN_PROFILES:
+    if not origins and stack.own_origins:
         notes.append(
             f"vehicles.origins is absent, so all {profile} vehicles are taken to share one origin; "
             "unless they do, give origins or gps"
@@ -56,16 +50,18 @@ def read_interfaces(
     ids = _ids(section["ids"], index)
     overrides = {
         key: section[key].by_agent(index) if section[key].is_mapping else None
-        for key in ("frame_id", *_TOPICS, *_CHOICES)
+        for key in ("frame_id", *_TOPICS, *choices)
     }
 
-    links = []
+    interfaces = []
     for name, agent in index.items():
         own = {
             key: section[key] if by_agent is None else by_agent.get(agent, section[key][name])
             for key, by_agent in overrides.items()
         }
-        values = {key: own[key].choice(_CHOICES[key], getattr(common, key)) for key in _CHOICES}
+        values: dict[str, Any] = {
+            key: own[key].choice(choices[key], getattr(common, key)) for key in choices
+        }
         for key in ("frame_id", *_TOPICS):
             template = own[key].text() if own[key] else getattr(common, key)
             values[key] = template.replace("{a}", name).replace("{id}", ids[agent])
@@ -77,13 +73,11 @@ def read_interfaces(
         if use_gps and not values["gps_topic"]:
             raise origins.error("gps needs a NavSatFix topic; add vehicles.gps_topic")
         origin = _origin(places[agent]) if agent in places else common.origin
-        links.append(
-            VehicleInterface(**values, handover=common.handover, use_gps=use_gps, origin=origin)
-        )
+        interfaces.append(replace(common, **values, use_gps=use_gps, origin=origin))
     for key in _TOPICS if use_gps else _TOPICS[:2]:
-        if len({getattr(link, key) for link in links}) < len(links):
+        if len({getattr(interface, key) for interface in interfaces}) < len(interfaces):
             raise section[key].error("is the same for two vehicles; put {a} or {id} in it")
-    return tuple(links)
+    return tuple(interfaces)
 
 
 def _ids(field: Field, index: Mapping[str, int]) -> list[str]:
