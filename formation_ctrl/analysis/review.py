@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from formation_ctrl.analysis.checks.safety import safety_warnings
+from formation_ctrl.analysis.checks.shape import shape_warnings
 from formation_ctrl.analysis.checks.stability import loops_of, too_fast, too_slow
 from formation_ctrl.analysis.checks.task import task_warnings
 from formation_ctrl.scenario.model import Scenario
@@ -30,4 +31,5 @@ def review(scenario: Scenario, setup: Setup) -> Review:
             "leads; name another in formation.leader"
         )
     warnings = [*found.values(), *task_warnings(scenario), *safety_warnings(scenario, setup)]
+    warnings += shape_warnings(scenario)
     return Review(warnings, "unstable" not in found)

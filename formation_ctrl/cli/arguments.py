@@ -8,9 +8,21 @@ from formation_ctrl import __version__
 from formation_ctrl.scenario.files.examples import example_names
 
 _MOST = 1_000_000
+_LARGEST_SEED = 2**53  # as for simulation.seed
+_EXAMPLES = {
+    "check": "check points.csv",
+    "simulate": "simulate show --seed 3 --plot show.png",
+    "run": "run octahedron --duration 20 --out run.csv",
+    "plot": "plot run.csv octahedron --animate run.gif",
+    "switch": "switch ring.csv",
+    "preflight": "preflight lab.yaml",
+    "engage": "engage lab.yaml",
+    "release": "release lab.yaml",
+}
 
 
 def parser() -> ArgumentParser:
+    """Return the parser of every command. Each sets `module`, where its function is."""
     top = ArgumentParser(
         prog="formation-ctrl",
         description="Fly a team of drones into a 3D shape from relative positions alone.",
@@ -23,7 +35,10 @@ def parser() -> ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, purpose: str) -> ArgumentParser:
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        example = f"example: formation-ctrl {_EXAMPLES[name]}"
+        sub = commands.add_parser(
+            name, help=purpose, description=purpose, epilog=example, allow_abbrev=False
+        )
         sub.set_defaults(module=module)
         if name == "plot":
             sub.add_argument("run", type=Path, metavar="RUN", help="a run saved with --out")
@@ -47,6 +62,10 @@ def parser() -> ArgumentParser:
         sub.add_argument("--animate", type=Path, metavar="GIF", help="animate it")
     simulate.add_argument(
         "--every", type=_interval, default=0.1, metavar="S", help="seconds between samples (0.1)"
+    )
+    simulate.add_argument("--seed", type=_seed, metavar="N", help="in place of simulation.seed")
+    simulate.add_argument(
+        "--duration", type=_interval, metavar="S", help="seconds, in place of simulation.duration"
     )
     simulate.add_argument("--trials", type=_count, metavar="N", help="statistics over N seeds")
     for sub in (check, simulate):
@@ -85,6 +104,12 @@ def _interval(text: str) -> float:
     if not isfinite(value := _duration(text)):
         raise ArgumentTypeError(f"{text!r} is not finite")
     return value
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal() or int(text) > _LARGEST_SEED:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 0 to {_LARGEST_SEED}")
+    return int(text)
 
 
 def _count(text: str) -> int:

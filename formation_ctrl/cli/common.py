@@ -4,6 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib.util import find_spec
 
 from formation_ctrl.analysis.output import check_writable
@@ -14,13 +15,18 @@ from formation_ctrl.sim.run import Run
 
 
 def tell(kind: str, lines: Iterable[str]) -> None:
+    """Print each line to standard error, after `kind` and a colon."""
     for line in lines:
         print(f"{kind}: {line}", file=sys.stderr)
 
 
 def read(options: Namespace) -> Scenario:
-    """The scenario, once it is sure that the outputs can be written."""
+    """Load the scenario with the flags applied, and check that the outputs can be written."""
     scenario = load_scenario(options.file)
+    if options.command == "simulate":
+        flags = {key: getattr(options, key) for key in ("seed", "duration")}
+        given = {key: value for key, value in flags.items() if value is not None}
+        scenario = replace(scenario, simulation=replace(scenario.simulation, **given))
     inputs = [*scenario.files, *([options.run] if hasattr(options, "run") else [])]
     roles = dict.fromkeys(map(os.path.realpath, inputs), "an input")
     for flag in ("out", "plot", "animate"):
@@ -43,6 +49,7 @@ def read(options: Namespace) -> Scenario:
 
 
 def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
+    """Write each picture that the flags ask for."""
     if options.plot:
         from formation_ctrl.view.plots import plot_run
 
@@ -56,6 +63,7 @@ def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
 
 
 def need_ros() -> None:
+    """Raise `InputError` unless rclpy can be imported."""
     if find_spec("rclpy") is None:
         raise InputError(
             "this command needs rclpy; source a ROS 2 install, or install this package with its "

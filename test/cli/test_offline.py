@@ -8,6 +8,7 @@ import pytest
 
 import formation_ctrl
 from formation_ctrl.cli import main
+from formation_ctrl.cli.arguments import parser
 from formation_ctrl.sim import flight
 
 SHAPE = "name,x,y,z\nd1,0,0,0\nd2,2,0,0\nd3,1,2,0\nd4,1,1,2\n"
@@ -202,3 +203,26 @@ def test_a_name_that_the_terminal_cannot_show():
     done = python("-m", "formation_ctrl", "check", "shape.csv", PYTHONIOENCODING="ascii")
     assert (done.returncode, done.stderr) == (0, "")
     assert r"'Zo\xeb' -> Zoe" in done.stdout
+
+
+def test_seed_and_duration_replace_those_of_the_file(cli):
+    flagged = cli("simulate team.yaml --json --seed 7 --duration 0.5")
+    assert (json.loads(flagged[1])["seed"], json.loads(flagged[1])["duration"]) == (7, 0.5)
+    assert cli("simulate team.yaml --json", TEAM.replace("6", "0.5, seed: 7")) == flagged
+    assert json.loads(cli("simulate team.yaml --json --seed 0")[1])["seed"] == 0
+    assert json.loads(cli("simulate team.yaml --json --seed 3 --trials 2")[1])["failed_seeds"] == [
+        3,
+        4,
+    ]
+    assert [cli(f"simulate team.yaml {bad}")[0] for bad in ("--seed -1", "--duration inf")] == [
+        2,
+        2,
+    ]
+
+
+@pytest.mark.parametrize(
+    "command", ["check", "simulate", "run", "plot", "switch", "preflight", "engage", "release"]
+)
+def test_each_help_ends_with_an_example_that_parses(cli, command):
+    example = cli(f"{command} --help")[1].partition("example: formation-ctrl")[2]
+    assert parser().parse_args(example.split()).command == command

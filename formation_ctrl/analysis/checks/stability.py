@@ -15,6 +15,8 @@ from formation_ctrl.scenario.model import Scenario
 
 _RINGING = 0.6  # of the fastest stable rate
 _SWELLING = 30.0  # times that a swing may grow from the leader to the end of the chain
+_NO_GAIN = 1e-6  # 1/s
+_LIKE_MILLISECONDS = 5.0  # s of lag or delay that no vehicle has
 _SETTLING = 4.0  # time constants that must fit in the flight
 
 
@@ -68,11 +70,21 @@ def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[
         text = f"with this lag and delay, swings grow along a graph that is {plan.depth} deep"
     else:
         verdict = "is unstable" if kind == "unstable" else "will ring, and may never settle"
+        limit = limit_for(worst.integral_gain)
+        if limit < _NO_GAIN and not own_learning:
+            # No gain is stable with this integral gain, but that falls with the gain.
+            shares = 0.9 ** np.arange(1, 150)
+            limit = rate * next((s for s in shares if fault(s) != "unstable"), shares[-1])
+        allowed = "no gain with this motion_gain" if limit < _NO_GAIN else f"{limit:.3g}/s"
         text = (
             f"the sampled loop {verdict}: {name} corrects at {rate:.3g}/s, and "
-            f"{scenario.settings.rate:g} Hz with this lag and delay allows "
-            f"{limit_for(worst.integral_gain):.3g}/s"
+            f"{scenario.settings.rate:g} Hz with this lag and delay allows {allowed}"
         )
+    for name, seconds in (("delay", scenario.simulation.delay), ("lag", scenario.simulation.lag)):
+        if seconds >= _LIKE_MILLISECONDS:
+            cure += (
+                f". simulation.{name} is in seconds: for {seconds:g} ms, write {seconds / 1000:g}"
+            )
     yield kind, f"{text}; {cure}"
 
 

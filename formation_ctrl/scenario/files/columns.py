@@ -66,15 +66,30 @@ def find_columns(header: Sequence[str], where: str) -> dict[str, Column]:
     return columns
 
 
-def with_units(header: Sequence[str], below: Sequence[str]) -> list[str] | None:
+def role_of(cell: str) -> str | None:
+    """Return which of `x`, `y`, `z`, `name` and `t` a heading stands for, if any."""
+    found = _recognise(cell)
+    return found[0] if found else None
+
+
+def with_units(header: Sequence[str], below: Sequence[str], where: str) -> list[str] | None:
     """Return the header joined with the row below it, if that row gives the units of x and y."""
-    joined = list(header)
+    joined, given = list(header), set()
     for index, (cell, unit) in enumerate(zip(header, below, strict=False)):
-        found = _recognise(cell)
-        if found and found[0] != "name" and _words(unit):
-            joined[index] = f"{cell} ({unit.strip('()[]')})"
-    changed = [new for new, old in zip(joined, header, strict=True) if new != old]
-    return joined if has_axes(changed) else None
+        role, _, stated = _recognise(cell) or ("name", 0, None)
+        if role == "name" or not words(unit):
+            continue
+        labelled = f"{role if stated else cell} ({unit.strip('()[]')})"
+        if (found := _recognise(labelled)) and found[2]:
+            given.add(role)
+            if stated not in (None, found[2]):
+                raise InputError(
+                    f"{where}: the unit {quoted(unit)} contradicts the heading {quoted(cell)}; "
+                    "keep the one that is right"
+                )
+        if not (stated and found):
+            joined[index] = labelled
+    return joined if {"x", "y"} <= given else None
 
 
 def stated_unit(title: str) -> str | None:
@@ -85,32 +100,33 @@ def stated_unit(title: str) -> str | None:
     return None
 
 
-def _words(cell: str) -> list[str]:
+def words(cell: str) -> list[str]:
+    """Split a heading into lower-case words, at punctuation and at capitals as in `posX`."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
 
 
 def _recognise(cell: str) -> tuple[str, int, float | None] | None:
     """Return the role of a header cell, its rank among cells of that role, and its unit."""
-    words = _words(cell)
+    parts = words(cell)
     for rank, pattern in enumerate(_NAMES):
-        if pattern.fullmatch("".join(words)):
+        if pattern.fullmatch("".join(parts)):
             return "name", rank, None
-    words = [word for word in words if not _FILLERS.fullmatch(word)]
-    if len(words) == 3 and words[1] == "in":
-        del words[1]
-    if not 1 <= len(words) <= 2 or cell.lstrip().startswith("-"):
+    parts = [word for word in parts if not _FILLERS.fullmatch(word)]
+    if len(parts) == 3 and parts[1] == "in":
+        del parts[1]
+    if not 1 <= len(parts) <= 2 or cell.lstrip().startswith("-"):
         return None
-    if words[0] in AXES:
-        role, rank, units = words[0], 0, _LENGTHS
-    elif words[0] in _HEIGHTS:
+    if parts[0] in AXES:
+        role, rank, units = parts[0], 0, _LENGTHS
+    elif parts[0] in _HEIGHTS:
         role, rank, units = "z", 1, _LENGTHS
-    elif words[0] in ("t", "time"):
-        role, rank, units = "t", int(words[0] != "t"), _TIMES
+    elif parts[0] in ("t", "time"):
+        role, rank, units = "t", int(parts[0] != "t"), _TIMES
     else:
         return None
-    if len(words) == 1:
+    if len(parts) == 1:
         return role, rank, None
-    unit = _unit(words[1], units)
+    unit = _unit(parts[1], units)
     return (role, rank, unit) if unit else None
 
 
@@ -120,7 +136,7 @@ def _unit(word: str, units: dict[str, float]) -> float | None:
 
 def _check_absent(axis: str, header: Sequence[str], where: str) -> None:
     for cell in header:
-        if axis in _words(cell):
+        if axis in words(cell):
             raise InputError(
                 f"{where}: cannot tell whether column {quoted(cell)} is {axis}, or in what unit; "
                 f"call it {axis} for metres, or {axis}_cm, {axis}_mm, {axis}_km, {axis}_ft "

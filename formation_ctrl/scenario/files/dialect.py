@@ -12,6 +12,8 @@ from formation_ctrl.limits import MAX_LINE_LENGTH
 from formation_ctrl.scenario.files.columns import has_axes, with_units
 from formation_ctrl.scenario.files.numbers import parse_cell
 
+CLOUD_SUFFIXES = (".xyz", ".pts")  # each row starts with x, y and z
+
 # Commas and spaces come last, because they also occur inside cells.
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 100
@@ -49,6 +51,8 @@ def detect_dialect(path: Path, text: str) -> Dialect:
     if sample and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', sample[0][1], re.IGNORECASE)):
         delimiters = declared[1]
         del sample[0]
+    if path.suffix.lower() in CLOUD_SUFFIXES and sample and sample[0][1].strip().isdecimal():
+        comments.append(sample.pop(0))  # the number of points
     if not sample:
         raise InputError(f"{path}: the file has no rows; write a header, then one row per agent")
 
@@ -68,7 +72,7 @@ def detect_dialect(path: Path, text: str) -> Dialect:
     titles = sorted(sample[:start] + comments)
     if found and start + 1 < len(sample):
         below, units = sample[start + 1]
-        if joined := with_units(cells, split(units, delimiter)):
+        if joined := with_units(cells, split(units, delimiter), f"{path}, line {below}"):
             return Dialect(delimiter, joined, number, below + 1, titles)
     if found or (len(cells) > 1 and not any(map(is_number, cells)) and all(cells[1:])):
         return Dialect(delimiter, cells, number, number + 1, titles)
@@ -117,10 +121,12 @@ def trimmed(row: Sequence[str]) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
+    """Tell whether a line is a remark that starts with '#'."""
     return _COMMENT.match(line) is not None
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell spells a number, with either decimal mark."""
     return parse_cell(cell) is not None
 
 

@@ -17,6 +17,7 @@ def config_folder() -> Path:
 
 
 def example_names() -> list[str]:
+    """Return the names by which the shipped scenarios can be run."""
     return sorted(path.stem for path in config_folder().glob("*.yaml"))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.scenario.files.columns import AXES, Column
-from formation_ctrl.scenario.files.dialect import is_number
+from formation_ctrl.scenario.files.dialect import CLOUD_SUFFIXES, is_number
 from formation_ctrl.scenario.files.table import Row, Table
 from formation_ctrl.scenario.files.text import quoted
 
@@ -16,6 +16,10 @@ def infer_columns(table: Table, rows: Sequence[Row]) -> dict[str, Column]:
     """Return the columns of rows that hold x, y and maybe z, with a name before or after."""
     width = _width(table, rows)
     where = table.at(rows[0][0])
+    if _is_cloud(table, rows, width):
+        if width > 3:
+            table.notes.append(f"{table.path}: read the first three of {width} columns as x, y, z")
+        return {axis: Column(index) for index, axis in enumerate(AXES)}
     if not 2 <= width <= 4:
         raise InputError(
             f"{where}: cannot tell x, y and z in {width} column{'s' * (width > 1)} without a "
@@ -27,6 +31,17 @@ def infer_columns(table: Table, rows: Sequence[Row]) -> dict[str, Column]:
     indices = [index for index in range(width) if index != name]
     columns = {axis: Column(index) for axis, index in zip(AXES, indices, strict=False)}
     return columns if name is None else {**columns, "name": Column(name)}
+
+
+def _is_cloud(table: Table, rows: Sequence[Row], width: int) -> bool:
+    """In a point cloud, a colour or a normal may follow z. A fourth column may follow or lead."""
+    if table.path.suffix.lower() not in CLOUD_SUFFIXES or width < 3:
+        return False
+    first = [cells[0] for _, cells in rows]
+    numbered = width == 4 and all(map(str.isdecimal, first)) and len(set(first)) == len(first)
+    # Decimal commas would double the columns of a row that is separated by commas too.
+    doubled = table.delimiter == "," and width > 3
+    return not (numbered or doubled) and all(is_number(c) for _, cells in rows for c in cells)
 
 
 def _width(table: Table, rows: Sequence[Row]) -> int:

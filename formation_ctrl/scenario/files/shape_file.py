@@ -1,7 +1,7 @@
-"""Read named points from a CSV-like file. docs/shape-files.md lists the accepted forms."""
+"""Read named points from a shape or start file. docs/shape-files.md lists the accepted forms."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,11 +15,20 @@ from formation_ctrl.scenario.files.columns import AXES, Column
 from formation_ctrl.scenario.files.dialect import is_number
 from formation_ctrl.scenario.files.headerless import infer_columns
 from formation_ctrl.scenario.files.names import ros_names
+from formation_ctrl.scenario.files.point_lists import (
+    YAML_SUFFIXES,
+    Entry,
+    read_obj,
+    read_point_list,
+)
 from formation_ctrl.scenario.files.table import Row, Table
-from formation_ctrl.scenario.files.text import quoted
+from formation_ctrl.scenario.files.text import listing, quoted
+from formation_ctrl.scenario.files.trajectory import refuse_trajectory
 
+_Locator = Callable[[int], str]  # from a point's index to its file and line
+
+_LIST_READERS = {".obj": read_obj, **dict.fromkeys(YAML_SUFFIXES, read_point_list)}
 _SAME_PLACE = 1e-6  # metres
-_LISTED = 5  # a note spells out this many items
 _NOT_A_HEIGHT = re.compile(
     r"(red|green|blue|[rgb]|colou?r|yaw|heading|theta|id|index|no|nr|number)([\W_].*)?|#",
     re.IGNORECASE,
@@ -37,32 +46,72 @@ class PointsFile:
 
 
 def read_points(path: Path, *, distinct: bool = True) -> PointsFile:
-    """Read one point per row. Unless `distinct` is false, two agents in one place are refused."""
+    """Read a table or, by the suffix, a list of points.
+
+    Unless `distinct` is false, two agents in one place are refused.
+    """
+    reader = _LIST_READERS.get(path.suffix.lower())
+    file, where = _read_list(path, reader) if reader else _read_table(path)
+    if distinct and (pair := find_collocated(file.points)):
+        first, second = pair
+        raise InputError(
+            f"{where(second)}: {file.names[second]} is in the same place as {file.names[first]} "
+            f"({where(first).removeprefix(f'{path}, ')}); move or remove one of them"
+        )
+    return file
+
+
+def _read_table(path: Path) -> tuple[PointsFile, _Locator]:
     table = Table(path)
-    columns = table.columns()
     rows = list(islice(table.rows(), MAX_AGENTS + 1))
+    if table.header:
+        refuse_trajectory(table, table.header, rows)
+    columns = table.columns()
     if not rows:
         raise InputError(f"{path}: no points below the header; write one row per agent")
-    if len(rows) > MAX_AGENTS:
-        raise InputError(
-            f"{table.at(rows[-1][0])}: more than {MAX_AGENTS:,} agents; use a smaller team"
-        )
+
+    def where(index: int) -> str:
+        return table.at(rows[index][0])
+
+    _check_count(len(rows), where)
     if table.header:
         columns = _settle_other_columns(table, table.header, rows, columns)
     else:
         columns = infer_columns(table, rows)
     points = _points(table, rows, columns)
-    names = _names(table, rows, columns.get("name"))
-    if distinct and (pair := find_collocated(points)):
-        first, second = pair
-        raise InputError(
-            f"{table.at(rows[second][0])}: {names[second]} is in the same place as "
-            f"{names[first]} (line {rows[first][0]}); move or remove one of them"
-        )
+    written = _written_names(table, rows, columns["name"]) if "name" in columns else None
+    names = _names(path, written, len(rows), where, table.notes)
     if table.skipped:
-        lines = _listing([f"line {line}" for line in table.skipped])
+        lines = listing([f"line {line}" for line in table.skipped])
         table.notes.append(f"{path}: skipped as a comment: {lines}")
-    return PointsFile(tuple(names), points, tuple(table.notes))
+    return PointsFile(names, points, tuple(table.notes)), where
+
+
+def _read_list(
+    path: Path, reader: Callable[[Path, list[str]], list[Entry]]
+) -> tuple[PointsFile, _Locator]:
+    notes: list[str] = []
+    entries = reader(path, notes)
+
+    def where(index: int) -> str:
+        return entries[index].where
+
+    _check_count(len(entries), where)
+    if len({len(entry.point) for entry in entries}) > 1:
+        short = next(entry for entry in entries if len(entry.point) == 2)
+        raise InputError(f"{short.where}: has no z, while others have one; add it")
+    points = np.array([[*entry.point, 0.0][:3] for entry in entries])
+    named = any(entry.name is not None for entry in entries)
+    written = [entry.name or "" for entry in entries] if named else None
+    names = _names(path, written, len(entries), where, notes)
+    return PointsFile(names, points, tuple(notes)), where
+
+
+def _check_count(count: int, where: _Locator) -> None:
+    if count > MAX_AGENTS:
+        raise InputError(
+            f"{where(MAX_AGENTS)}: more than {MAX_AGENTS:,} agents; use a smaller team"
+        )
 
 
 def find_collocated(points: ArrayLike) -> tuple[int, int] | None:
@@ -114,7 +163,7 @@ def _settle_other_columns(
         ignored.append(label)
     if ignored:
         plural = "s" * (len(ignored) > 1)
-        table.notes.append(f"{table.path}: ignored column{plural} {_listing(ignored)}")
+        table.notes.append(f"{table.path}: ignored column{plural} {listing(ignored)}")
     return columns
 
 
@@ -129,14 +178,12 @@ def _points(table: Table, rows: Sequence[Row], columns: dict[str, Column]) -> ND
         )
     scaled = [axis for axis, column in axes.items() if column.unit not in (None, 1.0)]
     if scaled and table.header:
-        headings = _listing([quoted(table.header[axes[axis].index]) for axis in scaled])
+        headings = listing([quoted(table.header[axes[axis].index]) for axis in scaled])
         table.notes.append(f"{table.path}: converted {headings} to metres")
     return points
 
 
-def _names(table: Table, rows: Sequence[Row], column: Column | None) -> list[str]:
-    if column is None:
-        return [f"d{number}" for number in range(1, len(rows) + 1)]
+def _written_names(table: Table, rows: Sequence[Row], column: Column) -> list[str]:
     raw = [cells[column.index].strip() for _, cells in rows]
     if _SUMMARY.fullmatch(raw[-1]):
         raise InputError(
@@ -149,13 +196,16 @@ def _names(table: Table, rows: Sequence[Row], column: Column | None) -> list[str
             f"{table.at(rows[hashed[0]][0])}: {quoted(raw[hashed[0]])} may be a name or a comment; "
             "remove the '#', or put a space after it to skip the row"
         )
-    names = ros_names(raw, lambda index: table.at(rows[index][0]))
-    renamed = [f"{quoted(old)} -> {new}" for old, new in zip(raw, names, strict=True) if old != new]
-    if renamed:
-        table.notes.append(f"{table.path}: renamed for ROS: {_listing(renamed)}")
-    return names
+    return raw
 
 
-def _listing(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
+def _names(
+    path: Path, written: list[str] | None, count: int, where: _Locator, notes: list[str]
+) -> tuple[str, ...]:
+    if written is None:
+        return tuple(f"d{number}" for number in range(1, count + 1))
+    names = ros_names(written, where)
+    pairs = zip(written, names, strict=True)
+    if renamed := [f"{quoted(old)} -> {new}" for old, new in pairs if old != new]:
+        notes.append(f"{path}: renamed for ROS: {listing(renamed)}")
+    return tuple(names)

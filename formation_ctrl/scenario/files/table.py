@@ -39,6 +39,7 @@ class Table:
         self.path = path
         self._text = read_text(path, limit)
         self._dialect = detect_dialect(path, self._text)
+        self.delimiter = self._dialect.delimiter
         self.header = self._dialect.header
         self.header_line = self._dialect.header_line
         self.notes: list[str] = []

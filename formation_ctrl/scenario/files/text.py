@@ -2,10 +2,12 @@
 
 import codecs
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_FILE_BYTES
+from formation_ctrl.scenario.files.formats import SAVE_AS_TEXT, refuse_foreign
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -15,14 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
-_SAVE_AS_TEXT = "save it as UTF-8 text (in a spreadsheet: Save As, CSV)"
-_SIGNATURES = (
-    (b"PK\x03\x04", "a workbook (.xlsx, .ods) or zip archive", _SAVE_AS_TEXT),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook (.xls)", _SAVE_AS_TEXT),
-    (b"\x1f\x8b", "a gzip archive", "unpack it first"),
-    (b"%PDF-", "a PDF document", _SAVE_AS_TEXT),
-    (b"{\\rtf", "a rich text document", _SAVE_AS_TEXT),
-)
+_LISTED = 5  # a note spells out this many items
 # From escaped bytes to characters; U+DC00 stands for the five bytes that have none.
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "\udc00" for byte in range(128, 256)
@@ -40,7 +35,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         line = text.count("\n", 0, min(found)) + 1
         raise InputError(
             f"{path}, line {line}: binary data (character {ord(text[min(found)]):#04x}) "
-            f"where text was expected; {_SAVE_AS_TEXT}"
+            f"where text was expected; {SAVE_AS_TEXT}"
         )
     return text
 
@@ -48,6 +43,12 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 def quoted(text: str) -> str:
     """Quote a piece of a file for a message, on one short line."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(items: Sequence[str]) -> str:
+    """Join the first few items for a message, and count the rest."""
+    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
+    return ", ".join(items[:_LISTED]) + more
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:
@@ -75,9 +76,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    for signature, kind, cure in _SIGNATURES:
-        if data.startswith(signature):
-            raise InputError(f"{path}: this is {kind}, not plain text; {cure}")
+    refuse_foreign(path, data)
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or _wide_encoding(data[:4096])
     try:
@@ -88,7 +87,7 @@ def _decode(path: Path, data: bytes) -> str:
         line = _with_lf(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise InputError(
             f"{path}, line {line}: the file starts as {encoding} but is damaged or cut short "
-            f"here; {_SAVE_AS_TEXT}"
+            f"here; {SAVE_AS_TEXT}"
         ) from None
 
 
@@ -98,7 +97,7 @@ def _decode_legacy(path: Path, data: bytes) -> str:
     if "\udc00" in text:
         line = _with_lf(text.partition("\udc00")[0]).count("\n") + 1
         raise InputError(
-            f"{path}, line {line}: not UTF-8, UTF-16 or Windows-1252 text; {_SAVE_AS_TEXT}"
+            f"{path}, line {line}: not UTF-8, UTF-16 or Windows-1252 text; {SAVE_AS_TEXT}"
         )
     return text
 

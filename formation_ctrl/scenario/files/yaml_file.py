@@ -73,6 +73,7 @@ class _Builder:
         self._count = 0
 
     def feed(self, event: Any) -> None:
+        """Add one parser event to the document."""
         line = event.start_mark.line + 1
         if isinstance(event, yaml.ScalarEvent):
             plain = event.tag is None and not event.style

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from math import isfinite
@@ -14,14 +15,16 @@ from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.files.numbers import parse_number
+from formation_ctrl.scenario.files.point_lists import TRUTH
 from formation_ctrl.scenario.files.text import quoted
 from formation_ctrl.scenario.schema.keys import home_of
 
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NOTHING = ("none", "off", "unlimited")
+_SMALL_UNITS = {"%": 0.01, "ms": 0.001, "cm": 0.01, "mm": 0.001}
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
-    """The cure for a word that is not among `known`."""
+    """Return the cure for a word that is not among `known`: the nearest one, or the list."""
     by_lower = {option.lower(): option for option in known}
     close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
     if close:
@@ -31,7 +34,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 
 def point_rows(entries: Sequence[Field]) -> list[Triple]:
-    """Points that all have a z, or all have none: among the others, a short one is a slip."""
+    """Read points that all have a z, or all have none. A mixture is taken for a slip."""
     rows = [entry.point() for entry in entries]
     if len({len(entry.value) for entry in entries}) > 1:
         short = next(entry for entry in entries if len(entry.value) == 2)
@@ -51,22 +54,26 @@ class Field:
     def __getitem__(self, name: str) -> Field:
         value = self._mapping().get(name)
         line = getattr(self.value, "lines", {}).get(name, self.line)
-        return Field(value, self.source, f"{self.key}.{name}" if self.key else name, line)
+        return type(self)(value, self.source, f"{self.key}.{name}" if self.key else name, line)
 
     @property
     def where(self) -> str:
+        """The file, the line and the key, as a message starts."""
         place = f"{self.source}, line {self.line}" if self.line else str(self.source)
         return f"{place}: {self.key}" if self.key else place
 
     @property
     def is_mapping(self) -> bool:
+        """Whether the value is `key: value` lines."""
         return isinstance(self.value, Mapping)
 
     @property
     def is_list(self) -> bool:
+        """Whether the value is a list."""
         return isinstance(self.value, list)
 
     def error(self, message: str) -> InputError:
+        """Return the error to raise about this value. `message` is the cause, then the cure."""
         return InputError(f"{self.where}: {message}")
 
     def only(self, *keys: str) -> Field:
@@ -79,6 +86,7 @@ class Field:
         return self
 
     def items(self) -> Iterator[tuple[str, Field]]:
+        """Yield the keys of a mapping with their values; none if it is absent."""
         return ((key, self[key]) for key in self._mapping())
 
     def by_agent(self, index: Mapping[str, int]) -> dict[int, Field]:
@@ -91,6 +99,7 @@ class Field:
         return found
 
     def for_everyone(self, index: Mapping[str, int]) -> list[Field]:
+        """Read a mapping that must name every agent. The values come in the team's order."""
         found = self.by_agent(index)
         missing = [name for name, agent in index.items() if not found.get(agent)]
         if missing:
@@ -99,14 +108,17 @@ class Field:
         return [found[agent] for agent in range(len(index))]
 
     def entries(self, what: str) -> list[Field]:
+        """Read a list. `what` shows its form in the message if it is something else."""
         if not self.is_list:
-            raise self.error(f"{self._shown()} is not a list; write {what}")
+            cure = "for none, remove the key" if self._says_nothing() else f"write {what}"
+            raise self.error(f"{self._shown()} is not a list; {cure}")
         return [
             Field(value, self.source, f"{self.key}[{at}]", self.line)
             for at, value in enumerate(self.value)
         ]
 
     def text(self) -> str:
+        """Read a word or a name."""
         if not isinstance(self.value, str):
             raise self.error(
                 f"{self._shown()} is not a word or name; write one, in quotes if need be"
@@ -118,12 +130,14 @@ class Field:
         return self.source.parent / os.path.expanduser(self.text().replace("\\", "/"))
 
     def agent(self, index: Mapping[str, int]) -> int:
+        """Read an agent's name, and return its index."""
         name = ros_name(self.text())
         if name not in index:
             raise self.error(f"no agent is called {self._shown()}; {suggestion(name, index)}")
         return index[name]
 
     def choice(self, options: Sequence[str], default: str) -> str:
+        """Read one of `options`, in any case."""
         if not self:
             return default
         for option in options:
@@ -132,11 +146,12 @@ class Field:
         raise self.error(f"{self._shown()} is not known; {suggestion(self.text(), options)}")
 
     def flag(self, default: bool) -> bool:
+        """Read true or false, also as yes, no, on or off."""
         if not self:
             return default
-        if str(self.value).lower() not in _TRUTH:
+        if str(self.value).lower() not in TRUTH:
             raise self.error(f"{self._shown()} is neither true nor false; write one of the two")
-        return _TRUTH[str(self.value).lower()]
+        return TRUTH[str(self.value).lower()]
 
     def number(
         self,
@@ -146,13 +161,14 @@ class Field:
         most: float = MAX_COORDINATE,
         positive: bool = False,
     ) -> float:
+        """Read a finite number in a range. It must be present unless there is a `default`."""
         if not self and default is not None:
             return default
         value = parse_number(self.value) if isinstance(self.value, str) else None
         if value is None:
-            raise self.error(
-                f"{self._shown()} is not a number; write one such as 1.5, with a point and no unit"
-            )
+            if self._says_nothing() and default is not None and not isfinite(default):
+                return default  # a limit that is off
+            raise self.error(f"{self._shown()} is not a number; {self._as_number(least, most)}")
         if not isfinite(value):
             if value == default:  # `.inf` for a limit that is off by default
                 return value
@@ -162,21 +178,44 @@ class Field:
         if value < least:
             raise self.error(f"{value:g} is too small; write {least:g} or more")
         if value > most:
-            raise self.error(f"{value:g} is too large; write {most:g} or less")
+            cure = f"write {most:g} or less"
+            if (least, most) == (0, 1) and value <= 100:
+                cure += f": for {value:g} %, write {value / 100:g}"
+            elif self.key.endswith("delay"):
+                cure += f" seconds: for {value:g} ms, write {value / 1000:g}"
+            raise self.error(f"{value:g} is too large; {cure}")
         return value
 
     def whole(self, default: int, *, least: int, most: int) -> int:
+        """Read a whole number in a range."""
         value = self.number(default, least=least, most=most)
         if value != int(value):
             raise self.error(f"{value:g} is not a whole number; round it")
         return int(value)
 
     def point(self) -> Triple:
-        """[x, y, z], or [x, y] with z = 0."""
+        """Read [x, y, z] or {x: , y: , z: }. Without z, it is 0."""
+        if self.is_mapping:
+            self.only("x", "y", "z")
+            z = self["z"].number() if "z" in self.value else 0.0
+            return self["x"].number(), self["y"].number(), z
         values = [entry.number() for entry in self.entries("[x, y, z]")]
         if len(values) not in (2, 3):
             raise self.error(f"has {len(values)} numbers; write [x, y, z], with decimal points")
         return values[0], values[1], values[2] if len(values) == 3 else 0.0
+
+    def _says_nothing(self) -> bool:
+        return isinstance(self.value, str) and self.value.strip().lower() in _NOTHING
+
+    def _as_number(self, least: float, most: float) -> str:
+        """The cure for a value that should be a number."""
+        if self._says_nothing():
+            return "for the default, remove the key"
+        written = re.fullmatch(r"(.*?)\s*(%|ms|cm|mm)", str(self.value))
+        if written and (value := parse_number(written[1], decimal_comma=True)) is not None:
+            return f"write {value * _SMALL_UNITS[written[2]]:g}, with no unit"
+        example = 1.5 if least <= 1.5 <= most else least if least > 1.5 else (least + most) / 2
+        return f"write one such as {example:g}, with a point and no unit"
 
     def _mapping(self) -> Mapping[str, Any]:
         if self and not self.is_mapping:

@@ -84,6 +84,8 @@ def _from_points(field: Field, notes: list[str]) -> tuple[tuple[str, ...], Array
         written = [f"d{number + 1}" for number in range(len(entries))]
     else:
         written, entries = [key for key, _ in field.items()], [e for _, e in field.items()]
+    if set(written) <= {"x", "y", "z"} and len(written) > 1:
+        notes.append(f"{field.where}: {', '.join(written)} were read as agents, not as columns")
     names = _names(written, entries, field, notes)
     return names, np.array(point_rows(entries)).reshape(-1, 3)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,16 +10,30 @@ from typing import Any
 import numpy as np
 
 from formation_ctrl.errors import InputError
+from formation_ctrl.scenario.files.dialect import CLOUD_SUFFIXES
 from formation_ctrl.scenario.files.examples import example_names, locate
+from formation_ctrl.scenario.files.formats import refuse_ros_parameters
+from formation_ctrl.scenario.files.point_lists import YAML_SUFFIXES, holds_points
+from formation_ctrl.scenario.files.text import quoted
 from formation_ctrl.scenario.files.yaml_file import load_yaml
 from formation_ctrl.scenario.model import FORMAT_VERSION
 from formation_ctrl.scenario.schema.fields import Field, suggestion
-from formation_ctrl.scenario.schema.keys import SECTIONS
+from formation_ctrl.scenario.schema.keys import KEYS, SECTIONS, home_of
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods")
+_POINT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".obj", *CLOUD_SUFFIXES)
+
+
+class _Implied(Field):
+    """Part of the scenario that a bare file of points stands for. Its keys are not the user's."""
+
+    @property
+    def where(self) -> str:
+        """The file alone."""
+        return str(self.source)
 
 
 def read_root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
+    """Return the sections of a scenario. A file of points becomes a scenario with that shape."""
     if isinstance(source, Mapping):
         root = Field(_as_parsed(source), Path("scenario"))
     else:
@@ -26,9 +41,14 @@ def read_root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
         if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
             cure = suggestion(path.name, example_names())
             raise InputError(f"{path}: no such file, nor an example of that name; {cure}")
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            return Field({"formation": {"file": f"./{path.name}"}}, path)
+        implied = _Implied({"formation": {"file": f"./{path.name}"}}, path)
+        if path.suffix.lower() in _POINT_SUFFIXES:
+            return implied
         root = Field(load_yaml(path), path)
+        refuse_ros_parameters(path, root.value)
+        has_sections = root.is_mapping and set(root.value) & {"version", *KEYS}
+        if not has_sections and path.suffix.lower() in YAML_SUFFIXES and holds_points(root.value):
+            return implied
     if not root.is_mapping:
         raise root.error(
             "is not a scenario; write a 'formation:' section, or name a file of points .csv"
@@ -39,7 +59,18 @@ def read_root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
             f"{version} is newer than {FORMAT_VERSION}, which this release reads; upgrade "
             "formation_ctrl"
         )
+    if root.value and not any(map(_could_be_ours, root.value)):
+        first = quoted(next(iter(root.value)))
+        raise root.error(
+            f"is not a scenario or a list of points: it starts with {first}; copy the points "
+            "under 'formation: {points: ...}', or to a CSV file with the header x,y,z"
+        )
     return root.only(*SECTIONS)
+
+
+def _could_be_ours(key: str) -> bool:
+    """A misspelt or misplaced key gets a better message of its own."""
+    return bool(home_of(key) or get_close_matches(key.lower(), SECTIONS, cutoff=0.75))
 
 
 def _as_parsed(value: Any) -> Any:
