@@ -8,6 +8,8 @@ from launch import LaunchDescription
 ARGUMENTS = {
     "scenario": ("octahedron", "A scenario (YAML), a file of points (CSV), or an example's name"),
     "rviz": ("false", "Open RViz on the team"),
+    "view": ("false", "Show the team in a web browser; needs viser"),
+    "view_at": ("", "Serve that page at HOST:PORT, instead of 127.0.0.1:8080"),
     "agents": ("", "Start only these agents, as a,b"),
     "agents_only": ("false", "Start no simulator, bridge or monitor"),
     "processes": ("0", "Pack the agents into this many processes; 0 gives each its own"),

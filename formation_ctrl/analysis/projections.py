@@ -13,7 +13,7 @@ _BATCH = 50_000  # samples × agents at one time
 
 
 def projection_errors(history: History, samples: Array) -> Array:
-    """ζ̃, φ̃ and ϑ̃ at `samples`, RMS over the followers that are present with all their neighbours.
+    """ζ̃, φ̃ and ϑ̃ at `samples`, RMS over the followers that fly with all their neighbours.
 
     They come from the true positions, without sensor noise. Each sample stands alone, so an axis
     that an agent is free to choose follows its present bearing.
@@ -25,19 +25,19 @@ def projection_errors(history: History, samples: Array) -> Array:
     for phase in np.unique(phases):
         plan, set_points, watched = history.plans[phase], [], []
         for agent, others in enumerate(plan.neighbors):
-            part = _part(plan, agent, agent in compasses)
-            if part not in known:
-                known[part] = make_set_point(part, range(len(others)), settings)
-            set_points.append(known[part])
-            watched.append([others[slot] if others else agent for slot in known[part].slots])
+            config = _config(plan, agent, agent in compasses)
+            if config not in known:
+                known[config] = make_set_point(config, range(len(others)), settings)
+            set_points.append(known[config])
+            watched.append([others[slot] if others else agent for slot in known[config].slots])
         team, rows = stack(set_points), np.flatnonzero(phases == phase)
         for batch in np.array_split(rows, min(len(rows), len(rows) * len(watched) // _BATCH + 1)):
-            positions = history.run.positions[samples[batch]]
+            positions = history.flying_positions(samples[batch])
             result[batch] = _rms(Controller(settings, team), positions, np.array(watched))
     return result
 
 
-def _part(plan: Plan, agent: int, compass: bool) -> AgentConfig:
+def _config(plan: Plan, agent: int, compass: bool) -> AgentConfig:
     """Not `config_of`, which needs a whole graph: after a loss, several agents may watch nobody."""
     others = list(plan.neighbors[agent])
     return AgentConfig(

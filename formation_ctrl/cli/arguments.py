@@ -12,8 +12,8 @@ _LARGEST_SEED = 2**53  # as for simulation.seed
 _EXAMPLES = {
     "check": "check points.csv",
     "simulate": "simulate show --seed 3 --plot show.png",
-    "run": "run octahedron --duration 20 --out run.csv",
-    "plot": "plot run.csv octahedron --animate run.gif",
+    "run": "run octahedron --view --out run.csv",
+    "plot": "plot run.csv octahedron --html run.html",
     "switch": "switch ring.csv",
     "preflight": "preflight lab.yaml",
     "engage": "engage lab.yaml",
@@ -60,6 +60,7 @@ def parser() -> ArgumentParser:
         sub.add_argument("--plot", type=Path, metavar="PNG", help="draw it (also PDF or SVG)")
     for sub in (simulate, plot):
         sub.add_argument("--animate", type=Path, metavar="GIF", help="animate it")
+        sub.add_argument("--html", type=Path, metavar="PAGE", help="write a replay for a browser")
     simulate.add_argument(
         "--every", type=_interval, default=0.1, metavar="S", help="seconds between samples (0.1)"
     )
@@ -76,6 +77,8 @@ def parser() -> ArgumentParser:
         metavar="S",
         help="seconds, or inf (simulation.duration with the simulator, else until Ctrl-C)",
     )
+    run.add_argument("--view", action="store_true", help="show the team in a web browser")
+    run.add_argument("--view-at", metavar="HOST:PORT", help="serve that page here (127.0.0.1:8080)")
     run.add_argument("--agents", default="", metavar="A,B", help="start only these agents")
     run.add_argument("--agents-only", action="store_true", help="no simulator, bridge or monitor")
     run.add_argument("--processes", type=_count, default=0, metavar="N", help="pack agents into N")

@@ -29,7 +29,7 @@ def read(options: Namespace) -> Scenario:
         scenario = replace(scenario, simulation=replace(scenario.simulation, **given))
     inputs = [*scenario.files, *([options.run] if hasattr(options, "run") else [])]
     roles = dict.fromkeys(map(os.path.realpath, inputs), "an input")
-    for flag in ("out", "plot", "animate"):
+    for flag in ("out", "plot", "animate", "html"):
         if (path := getattr(options, flag, None)) is None:
             continue
         if role := roles.get(os.path.realpath(path)):
@@ -43,6 +43,10 @@ def read(options: Namespace) -> Scenario:
             from formation_ctrl.view.animation import check_animation_path
 
             check_animation_path(path)
+        elif flag == "html":
+            from formation_ctrl.view.browser.replay import check_replay_path
+
+            check_replay_path(path)
         else:
             check_writable(path)
     return scenario
@@ -60,6 +64,11 @@ def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
 
         animate_run(run, scenario, options.animate, progress=True)
         tell("wrote", [str(options.animate)])
+    if getattr(options, "html", None):
+        from formation_ctrl.view.browser.replay import write_replay
+
+        write_replay(run, scenario, options.html, progress=True)
+        tell("wrote", [str(options.html)])
 
 
 def need_ros() -> None:

@@ -13,6 +13,7 @@ from formation_ctrl.cli.common import draw, need_ros, read, tell
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.launch.processes import prepare
+from formation_ctrl.ros.launch.supervisor import Supervisor
 from formation_ctrl.scenario.model import Scenario
 
 
@@ -30,6 +31,7 @@ def run(options: Namespace) -> int:
             packs=options.processes,
             record=record,
             use_sim_time=options.use_sim_time,
+            view=options.view_at or ("" if options.view else None),
         )
         need_ros()
         from formation_ctrl.ros.launch.live_run import fly
@@ -43,7 +45,13 @@ def run(options: Namespace) -> int:
         tell("starting", [f"{len(processes)} processes"])
         if scenario.interfaces:
             tell("note", [f"disengaged until: formation-ctrl engage {options.file}"])
-        outcome = fly(processes, duration)
+        # The page is supervised apart, so that its end neither stops nor fails the flight.
+        page = Supervisor()
+        page.start([each for each in processes if each.executable == "viewer"], os.environ)
+        try:
+            outcome = fly([each for each in processes if each.executable != "viewer"], duration)
+        finally:
+            tell("warning", page.stop())
         if record and record.exists():
             _keep(record, scenario, options, bool(outcome.failures))
         elif record:

@@ -70,7 +70,7 @@ def simulate(options: Namespace) -> int:
     warnings = review(scenario, setup).warnings
     tell("note", scenario.notes)
     tell("warning", warnings)
-    if not options.trials or options.out or options.plot or options.animate:
+    if not options.trials or options.out or options.plot or options.animate or options.html:
         run = flight.fly(scenario, setup, options.every, progress=True)
         if options.out:
             save_run(run, options.out)
@@ -102,7 +102,7 @@ def simulate(options: Namespace) -> int:
 
 
 def plot(options: Namespace) -> int:
-    if not options.plot and not options.animate:
+    if not (options.plot or options.animate or options.html):
         if not options.run.name:
             raise InputError(f"{options.run}: is a folder; name a run saved with --out")
         options.plot = options.run.with_suffix(".png")

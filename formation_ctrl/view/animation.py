@@ -16,7 +16,7 @@ from formation_ctrl.vector import Array
 from formation_ctrl.view import charts
 from formation_ctrl.view.gif import write_gif
 from formation_ctrl.view.page import FONT, INK, Box, Page, check_picture_path
-from formation_ctrl.view.palette import ROLE_COLOURS
+from formation_ctrl.view.palette import FAULT_COLOUR, ROLE_COLOURS, VIEW_COLOUR
 from formation_ctrl.view.scene import Scene, scene_legend
 from formation_ctrl.view.stage import Stage
 
@@ -46,7 +46,7 @@ def animate_run(run: Run, scenario: Scenario, path: Path, progress: bool = False
     durations[0], durations[-1] = _FIRST_HOLD, _LAST_HOLD
     images = map(draw, progress_bar(samples.tolist(), "animating", "frame", progress))
     with replacing(path) as target, open(target, "ab") as file:
-        write_gif(file, images, durations, [*ROLE_COLOURS, charts.LIMIT_COLOUR])
+        write_gif(file, images, durations, [*ROLE_COLOURS, FAULT_COLOUR, VIEW_COLOUR])
 
 
 def frame_samples(stage: Stage) -> Array:
@@ -57,7 +57,9 @@ def frame_samples(stage: Stage) -> Array:
     positions = run.positions[:, stage.traced]
     still = _AT_REST * np.ptp(stage.corners, axis=0).max()
     moving = np.flatnonzero((np.abs(positions - positions[-1]) > still).any(axis=(1, 2)))
-    busy = np.concatenate([[0], moving, *stage.history.changes()]).max()
+    busy = np.concatenate(
+        [[0], moving, *stage.history.changes(), stage.history.fault_samples()]
+    ).max()
     rest = max(1.2 * busy, MAX_FRAMES - _RESTING_FRAMES)
     if rest / stage.last > 1 - _RESTING_FRAMES / MAX_FRAMES:
         samples = np.linspace(0, stage.last, MAX_FRAMES)
@@ -83,7 +85,7 @@ def _painter(stage: Stage, samples: Array) -> Callable[[int], Image.Image]:
     (past,) = chart.plot([], [], color=INK, lw=1.1, marker="o", ms=3.5, clip_on=False)
     clock = page.figure.text(0.02, 0.955, "", size=FONT + 1, color=INK)
     roles = np.arange(min(len(run.names), len(ROLES)))
-    page.legend(scene_legend(roles) + charts.mark_changes(chart, history))
+    page.legend(scene_legend(stage, roles) + charts.mark_changes(chart, history))
 
     moving = [*(artist for scene in scenes for artist in scene.moving), past, clock]
     for scene in scenes:

@@ -28,6 +28,7 @@ _TICK = 2.5
 
 
 def is_flat(points: Array) -> bool:
+    """Tell whether the points span little height for their width."""
     return len(points) > 2 and bool(np.ptp(points[:, 2]) < 0.15 * np.ptp(points, axis=0).max())
 
 
@@ -65,15 +66,22 @@ class Camera:
         self._origin = corner + size / 2 - self.scale * (low + high) / 2
 
     def project(self, points: Array) -> Array:
+        """Map (..., 3) metres in the world to (..., 2) points on the page."""
         return points @ self.view[:2].T * self.scale + self._origin
 
 
-def box_around(points: Array) -> Array:
-    """The eight corners, lowest first and highest last, of a box that is nowhere a sliver."""
+def box_around(points: Array, floor: float = -np.inf) -> Array:
+    """The eight corners, lowest first and highest last, of a box that is nowhere a sliver.
+
+    It stands on the height `floor` rather than reach under it, unless the points do.
+    """
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 3))
     longest = (high - low).max() if (high - low).max() > 1e-6 else 1.0
     half = np.maximum(high - low + 2 * _PADDING * longest, _THINNEST * longest) / 2
-    return (low + high) / 2 + half * np.array(list(product((-1, 1), repeat=3)))
+    centre = (low + high) / 2
+    if low[2] >= floor:
+        centre[2] = max(centre[2], floor + half[2] * (1 - 1e-9))
+    return centre + half * np.array(list(product((-1, 1), repeat=3)))
 
 
 def draw_box(axes: Axes, camera: Camera, corners: Array, planar: bool) -> None:

@@ -12,21 +12,22 @@ from formation_ctrl.analysis.history import History
 from formation_ctrl.analysis.projections import projection_errors
 from formation_ctrl.vector import Array
 from formation_ctrl.view.page import FONT, GRID, INK, MUTED, SMALL_FONT, Box, Page
+from formation_ctrl.view.palette import FAULT_COLOUR
 
 LEAST_ERROR = 1e-6  # what a saved run resolves; smaller errors are drawn at this height
 
 _BUDGET = 1_000_000  # samples × agents whose projection errors are computed
 _LEAST_SAMPLES = 100
-LIMIT_COLOUR = "#b2182b"
 # Not the colours of the roles, which mean something else on the same page.
 _PROJECTIONS = (
-    ("zeta", "#332288", "-"),
-    ("varphi", "#cc6677", (0, (4, 1.2))),
-    ("vartheta", "#999933", (0, (1.2, 1))),
+    ("zeta", "along", "#332288", "-"),
+    ("varphi", "across", "#cc6677", (0, (4, 1.2))),
+    ("vartheta", "out of plane", "#999933", (0, (1.2, 1))),
 )
 _CHANGES = {
     "switch": ("shape switched", "D", 3.4),
     "loss": ("agent lost", "x", 4.2),
+    "fault": ("vehicle failed", "v", 3.8),
     "rejoin": ("agent back", "+", 5.2),
 }
 
@@ -46,7 +47,7 @@ def time_axes(page: Page, box: Box, history: History, label: str, *, last: bool)
         axis.get_offset_text().set(size=SMALL_FONT, visible=last)
     if last:
         axes.set_xlabel("time (s)", size=FONT, color=INK, labelpad=2)
-    at = times[np.unique(np.concatenate(history.changes()))]
+    at = times[np.unique(np.concatenate(list(_changes(history).values())))]
     full_height = axes.get_xaxis_transform()
     axes.vlines(at, 0, 0.98, transform=full_height, colors=MUTED, lw=0.5, ls=":", gid="changes")
     return axes
@@ -55,7 +56,7 @@ def time_axes(page: Page, box: Box, history: History, label: str, *, last: bool)
 def mark_changes(axes: Axes, history: History) -> list[Artist]:
     """Put a symbol above each change, and return one legend entry for each kind that occurs."""
     handles: list[Artist] = []
-    for kind, samples in history.changes()._asdict().items():
+    for kind, samples in _changes(history).items():
         if len(samples):
             label, marker, size = _CHANGES[kind]
             marks = Line2D(
@@ -67,7 +68,12 @@ def mark_changes(axes: Axes, history: History) -> list[Artist]:
     return handles
 
 
+def _changes(history: History) -> dict[str, Array]:
+    return {**history.changes()._asdict(), "fault": history.fault_samples()}
+
+
 def draw_shape_error(axes: Axes, history: History, *, terse: bool = False) -> Line2D:
+    """Plot the shape error in metres, with the tolerance. `terse` leaves out its value."""
     run = history.run
     least = min(LEAST_ERROR, 10.0 ** floor(log10(run.tolerance) - 1))
     curve = _curve(axes, run.times, np.maximum(run.errors, least), color=INK, gid="shape error")
@@ -77,31 +83,38 @@ def draw_shape_error(axes: Axes, history: History, *, terse: bool = False) -> Li
 
 
 def draw_projection_errors(axes: Axes, history: History) -> None:
+    """Plot the errors that the law acts on, one for each axis of a follower's basis."""
     run, count = history.run, len(history.run.times)
     wanted = min(count, max(_BUDGET // len(run.names), _LEAST_SAMPLES))
     samples = np.linspace(0, count - 1, wanted).round().astype(int)
     # In the plane there is no ϑ.
     errors = projection_errors(history, samples)[:, : history.scenario.shape.dimensions]
-    for values, (name, colour, dashes) in zip(errors.T, _PROJECTIONS, strict=False):
-        look = {"color": colour, "ls": dashes, "label": rf"$\tilde{{\{name}}}$", "gid": name}
+    for values, (name, words, colour, dashes) in zip(errors.T, _PROJECTIONS, strict=False):
+        look = {
+            "color": colour,
+            "ls": dashes,
+            "label": rf"$\tilde{{\{name}}}$ {words}",
+            "gid": name,
+        }
         _curve(axes, run.times[samples], np.maximum(values, LEAST_ERROR), **look)
     _log_scale(axes, errors, LEAST_ERROR)
     axes.legend(
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
         ncol=3,
-        fontsize=FONT,
+        fontsize=SMALL_FONT,
         labelcolor=INK,
         frameon=False,
         borderpad=0,
         borderaxespad=0.15,
-        columnspacing=0.7,
+        columnspacing=1.0,
         handlelength=1.3,
         handletextpad=0.25,
     )
 
 
 def draw_closest(axes: Axes, history: History) -> None:
+    """Plot the least distance between two agents in metres, with the separation."""
     run, separation = history.run, history.scenario.safety.separation
     curve = _curve(axes, run.times, run.closest, color=INK, gid="closest")
     axes.set_ylim(0, 1.15 * (np.nanmax(np.append(run.closest, separation)) or 1.0))
@@ -140,7 +153,7 @@ def _log_scale(axes: Axes, values: Array, least: float) -> None:
 
 def _draw_limit(axes: Axes, value: float, name: str, curve: Line2D, terse: bool = False) -> None:
     """A dashed level, named where `curve` leaves the most room."""
-    axes.axhline(value, color=LIMIT_COLOUR, lw=0.7, ls=(0, (4, 2)), zorder=2.5, gid=name)
+    axes.axhline(value, color=FAULT_COLOUR, lw=0.7, ls=(0, (4, 2)), zorder=2.5, gid=name)
     to_unit = axes.transData + axes.transAxes.inverted()
     level = to_unit.transform([0, value])[1]
     x = np.linspace(0, 1, 400)
@@ -161,5 +174,5 @@ def _draw_limit(axes: Axes, value: float, name: str, curve: Line2D, terse: bool 
     lefts = np.linspace(1 - width, 0.02, 12)
     left, bottom = min(((a, b) for a in lefts for b in (level, level - height)), key=cost)
     text = axes.text(left + width, bottom + height / 2, label, size=SMALL_FONT)
-    text.set(color=LIMIT_COLOUR, ha="right", va="center", transform=axes.transAxes, zorder=2.4)
+    text.set(color=FAULT_COLOUR, ha="right", va="center", transform=axes.transAxes, zorder=2.4)
     text.set_bbox({"fc": "white", "lw": 0, "pad": 0.5})

@@ -9,14 +9,14 @@ from PIL import Image
 
 _SIZE = 128  # colours; the last means unchanged
 _GREYS = [*range(0, 250, 8), 255]  # Pillow would round white to any grey above 248
-_TINTS = 14  # steps from a colour to white
+_TINTS = 13  # steps from a colour to white
 _NO_DITHER: Any = 0  # its name differs between releases of Pillow
 
 
 def write_gif(
     file: BinaryIO, images: Iterable[Image.Image], durations: Sequence[int], inks: Sequence[Any]
 ) -> None:
-    """Loop RGB `images`, drawn in greys and in up to five `inks`, for `durations` in ms."""
+    """Loop RGB `images`, drawn in greys and in up to six `inks`, for `durations` in ms."""
     palette = _palette(inks)
     frames, shown = [], None
     for image in images:

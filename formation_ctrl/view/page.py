@@ -20,6 +20,8 @@ GRID = "0.88"
 
 
 class Box(NamedTuple):
+    """A rectangle on the page, in points from its lower left corner."""
+
     left: float
     bottom: float
     width: float
@@ -35,6 +37,7 @@ class Page:
         self.canvas = FigureCanvasAgg(self.figure)
 
     def axes(self, box: Box, label: str) -> Axes:
+        """Add transparent axes that fill `box`."""
         left, bottom, width, height = box
         rect = left / self.width, bottom / self.height, width / self.width, height / self.height
         return self.figure.add_axes(rect, label=label, facecolor="none")
@@ -56,6 +59,7 @@ class Page:
 
 
 def check_picture_path(path: Path, suffixes: Sequence[str], kind: str) -> None:
+    """Raise `InputError` unless `path` can be written and has one of `suffixes`."""
     if path.suffix.lower() not in suffixes:
         *others, last = suffixes
         choices = f"{', '.join(others)} or {last}" if others else last

@@ -9,3 +9,6 @@ ROLE_COLOURS: tuple[Colour, Colour, Colour, Colour] = (
     (0.0, 0.620, 0.451),  # secondary follower: bluish green
     (0.0, 0.447, 0.698),  # ordinary follower: blue
 )
+FAULT_COLOUR: Colour = (0.698, 0.094, 0.169)  # also of the fence and other limits
+OBSTACLE_COLOUR: Colour = (0.55, 0.53, 0.5)
+VIEW_COLOUR: Colour = (0.8, 0.475, 0.655)  # reddish purple

@@ -18,7 +18,7 @@ from formation_ctrl.view.stage import Stage
 _WIDTH, _HEIGHT, _DPI = 516, 310, 300
 _SCENE = Box(2, 24, 282, 268)
 _FAR_SCENE, _CLOSE_UP = Box(2, 137, 282, 155), Box(2, 22, 282, 104)
-_CHARTS = [Box(328, bottom, 180, 66) for bottom in (226, 137, 48)]
+_CHARTS = [Box(328, bottom, 180, 62) for bottom in (230, 135, 52)]
 # Without a date, the same run gives the same file.
 _METADATA = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
@@ -54,7 +54,7 @@ def run_figure(run: Run, scenario: Scenario) -> Figure:
     outcome = "not formed" if run.time_to_form is None else f"formed at {run.time_to_form:.1f} s"
     for axes, title, label in (
         (shape, f"Shape error: {outcome}", "RMS (m)"),
-        (projections, "Projection errors", f"RMS ({unit})"),
+        (projections, "Projection errors, in the neighbours' axes", f"RMS ({unit})"),
         (closest, "Closest approach", "distance (m)"),
     ):
         axes.set_ylabel(label, size=FONT, color=INK)
@@ -62,8 +62,11 @@ def run_figure(run: Run, scenario: Scenario) -> Figure:
         panels.append((axes, title))
 
     for letter, (axes, title) in zip("abcde", panels, strict=False):
-        axes.set_title(f"({letter}) {title}", loc="left", size=FONT, color=INK, pad=5, y=1.0)
-    page.legend(scene_legend(history.roles(stage.last)) + charts.mark_changes(shape, history))
+        pad = 14 if axes is projections else 5  # above its legend
+        axes.set_title(f"({letter}) {title}", loc="left", size=FONT, color=INK, pad=pad, y=1.0)
+    page.legend(
+        scene_legend(stage, history.roles(stage.last)) + charts.mark_changes(shape, history)
+    )
     return page.figure
 
 

@@ -1,34 +1,54 @@
 """The team in space at one moment: agents, names, the graph and the paths so far."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from formation_ctrl.analysis.history import LOST
+from formation_ctrl.analysis.history import FAILED, LOST
 from formation_ctrl.planning.plan import ROLES
 from formation_ctrl.vector import Array
 from formation_ctrl.view import arrows
+from formation_ctrl.view.backdrop import draw_surroundings
 from formation_ctrl.view.camera import Camera, draw_box
 from formation_ctrl.view.labels import place_labels
 from formation_ctrl.view.page import INK, MUTED, SMALL_FONT, Box, Page
-from formation_ctrl.view.palette import ROLE_COLOURS
-from formation_ctrl.view.stage import MAX_NAMED, MAX_TRACED, SMALL_TEAM, Stage
+from formation_ctrl.view.palette import FAULT_COLOUR, OBSTACLE_COLOUR, ROLE_COLOURS, VIEW_COLOUR
+from formation_ctrl.view.stage import MAX_TRACED, SMALL_TEAM, Stage
+from formation_ctrl.view.surroundings import view_lines
+from formation_ctrl.view.thinning import MAX_NAMED, spacing_of
 
 _MAX_PATH_POINTS = 1000
 _GREY = (0.5, 0.5, 0.5)
-_COLOURS = np.array([*ROLE_COLOURS, _GREY])  # the last is for LOST
+_COLOURS = np.array([*ROLE_COLOURS, FAULT_COLOUR, _GREY])  # the last two are for FAILED and LOST
 _MARKERS = (("*", 1.75), ("s", 0.92), ("^", 1.15), ("o", 1.0))  # roles differ in grey print too
 _EDGE = "0.25"
 _LONGEST_NAME = 14
+_TOLD = 3  # faults that are spelled out
+_FAILED = {"marker": "D", "mfc": FAULT_COLOUR, "mec": "white", "mew": 0.5}
 
 
-def scene_legend(roles: Array) -> list[Artist]:
-    """Entries for `roles`, and for the marks that every scene has."""
-    dots = [_dots(role, 5.0, label=name) for role, name in enumerate(ROLES) if role in roles]
+def scene_legend(stage: Stage, roles: Array) -> list[Artist]:
+    """Return legend entries for `roles`, and for the other marks in this run's scenes."""
+    run, shown = stage.history.run, len(stage.watchers)
+    entries: list[Artist] = [
+        _dots(role, 5.0, label=name) for role, name in enumerate(ROLES) if role in roles
+    ]
+    some = f" ({shown} of {len(run.names):,} shown)" if shown < len(run.names) else ""
     arrow = {"marker": r"$\rightarrow$", "ms": 9, "mew": 0, "color": _EDGE}
-    return [*dots, _starts(3.2, label="start"), _line(label="watches", **arrow)]
+    entries += [_starts(3.2, label="start"), _line(label="watches" + some, **arrow)]
+    if run.faults:
+        entries.append(_line(label="out of the team", ms=4.5, **_FAILED))
+    if run.headings is not None:
+        entries.append(_line(label="camera's view", marker="<", mfc="none", mec=VIEW_COLOUR))
+    if len(stage.history.scenario.obstacles):
+        entries.append(_line(label="obstacle", marker="s", ms=4.5, color=OBSTACLE_COLOUR))
+    if len(stage.fence_lines):
+        entries.append(_line(label="fence or floor", ls=(0, (4, 2)), lw=0.7, color=FAULT_COLOUR))
+    return entries
 
 
 class Scene:
@@ -47,13 +67,14 @@ class Scene:
         axes.set_axis_off()
         self._size = np.array([box.width, box.height])
         if close_up_at is None:
-            margin = np.array([32.0, 26.0 if stage.planar else 16.0])
-            room = self._size - margin - [6.0 if stage.planar else 16.0, 2.0]
+            margin = np.array([32.0, 26.0 if stage.from_above else 16.0])
+            room = self._size - margin - [6.0 if stage.from_above else 16.0, 2.0]
             self.camera = Camera(stage.view, stage.corners, margin, room)
-            draw_box(axes, self.camera, stage.corners, stage.planar)
+            draw_box(axes, self.camera, stage.corners, stage.from_above)
+            draw_surroundings(axes, self.camera, stage)
         else:
             team = self._run.positions[close_up_at] - stage.centres[close_up_at, None]
-            team = team[stage.history.present[close_up_at]]
+            team = team[stage.history.flying[close_up_at]]
             self.camera = Camera(
                 stage.close_view, team, np.array([22.0, 12.0]), self._size - [44, 24]
             )
@@ -66,13 +87,20 @@ class Scene:
         self._path_samples = _path_samples(self._run.positions[:, stage.traced])
         few = min(1.0, (8 / len(stage.traced)) ** 0.4)
         self._paths = LineCollection([], lw=0.9 * few, alpha=0.3 + 0.3 * few, zorder=2, gid="paths")
-        self._edges = LineCollection([], colors=_EDGE, lw=0.65 * few**1.3, zorder=4, gid="edges")
+        sparse = min(1.0, (8 / len(stage.watchers)) ** 0.4)
+        self._edges = LineCollection([], colors=_EDGE, lw=0.65 * sparse**1.3, zorder=4, gid="edges")
         self._arrows = PolyCollection([], fc=_EDGE, lw=0, zorder=4, gid="arrows")
-        self._edges.set_alpha(0.9 * few**1.3)
-        self._arrows.set_alpha(0.9 * few**0.5)
-        self._arrow = 5.5 * few**0.6 * (0.6 if self._far_off else 1.0)
+        self._edges.set_alpha(0.9 * sparse**1.3)
+        self._arrows.set_alpha(0.9 * sparse**0.5)
+        self._arrow = 5.5 * sparse**0.6 * (0.6 if self._far_off else 1.0)
         self._starts = _starts(3.2 * few**0.5, zorder=3, gid="starts")
         self._lost = _line(marker="x", ms=max(0.8 * self._dot, 3), color=INK, zorder=5, gid="lost")
+        self._failed = _line(ms=max(0.9 * self._dot, 4), zorder=8.5, gid="failed", **_FAILED)
+        self._views = LineCollection([], colors=[VIEW_COLOUR], lw=0.5, zorder=3.8, gid="views")
+        self._spacing = spacing_of(stage.history.plans[0].points)
+        self._faults = axes.text(2, box.height - 2, "", va="top", gid="faults", zorder=10)
+        self._faults.set(size=SMALL_FONT, color=FAULT_COLOUR, visible=not self._follows)
+        self._faults.set_bbox({"fc": "white", "alpha": 0.8, "lw": 0, "pad": 0.5})
         self._agents = [
             _dots(
                 role,
@@ -83,11 +111,21 @@ class Scene:
         ]
         if count > MAX_TRACED:
             self._agents[-1].set_zorder(3.5)  # or the crowd would hide every edge
-        for collection in (self._paths, self._edges, self._arrows):
+        for collection in (self._paths, self._edges, self._arrows, self._views):
             axes.add_collection(collection).set_clip_on(False)
-        for line in (self._starts, self._lost, *self._agents):
+        for line in (self._starts, self._lost, self._failed, *self._agents):
             axes.add_line(line)
-        named = self._run.names if stage.named and not self._far_off else ()
+        # Of a larger team, those are named whose arrows are drawn, or else the leader.
+        failed = sorted({fault.agent for fault in self._run.faults})[:_TOLD]
+        key = (
+            stage.watchers
+            if count > MAX_NAMED and stage.in_print
+            else stage.history.plans[-1].order[:1]
+        )
+        self._named = np.arange(count) if stage.named else np.union1d(key, failed).astype(int)
+        if self._far_off:
+            self._named = np.array(failed, dtype=int)
+        named = [self._run.names[agent] for agent in self._named]
         self._names = [
             axes.text(0, 0, _short(name), size=SMALL_FONT, color=INK, ha="center", va="center")
             for name in named
@@ -100,10 +138,11 @@ class Scene:
     def moving(self) -> list[Artist]:
         """What `show` changes, from back to front."""
         lines = (self._paths, self._edges, self._arrows, self._starts, self._lost)
-        return sorted([*lines, *self._agents, *self._names], key=Artist.get_zorder)
+        marks = (self._views, self._failed, self._faults)
+        return sorted([*lines, *marks, *self._agents, *self._names], key=Artist.get_zorder)
 
     def show(self, sample: int) -> None:
-        """Names keep the side that they get in the first call, so that they do not flicker."""
+        """Move to a sample. Names keep the side of the first call, so that they do not flicker."""
         stage, history = self._stage, self._stage.history
         roles, so_far = history.roles(sample), history.present[: sample + 1]
         positions = self._run.positions[sample].copy()
@@ -117,10 +156,19 @@ class Scene:
         far_first = np.argsort(positions @ self.camera.view[2])
         for role, dots in enumerate(self._agents):
             dots.set_data(*spots[far_first[roles[far_first] == role]].T)
+        if self._follows:  # one that has fallen behind is outside the close-up
+            spots[(roles < 0) & ((spots < 0) | (spots > self._size)).any(axis=1)] = np.nan
         self._lost.set_data(*spots[lost].T)
+        self._failed.set_data(*spots[roles == FAILED].T)
+        self._show_faults(sample)
+        if self._run.headings is not None and not self._far_off:
+            some = stage.watchers[roles[stage.watchers] >= 0]
+            sensor, headings = history.scenario.sensor, self._run.headings[sample, some]
+            lines = view_lines(positions[some], headings, sensor, self._spacing)
+            self._views.set_segments(list(self.camera.project(lines)))
 
         edges = history.edges(sample)
-        edges = edges[np.isin(edges[:, 0], stage.traced) & (roles[edges[:, 1]] != LOST)]
+        edges = edges[np.isin(edges[:, 0], stage.watchers) & (roles[edges[:, 1]] >= 0)]
         if self._far_off and len(roles) > SMALL_TEAM:
             edges = edges[:0]  # they would be a blot here, and the close-up has them
         bent = np.zeros(len(edges), dtype=bool)
@@ -132,7 +180,17 @@ class Scene:
         self._edges.set_segments(list(shafts))
         self._arrows.set_verts(list(arrows.heads(spots[edges], bent, self._arrow)))
         if self._names:
-            self._show_names(spots, shafts)
+            self._show_names(spots[self._named], shafts)
+
+    def _show_faults(self, sample: int) -> None:
+        faults = self._stage.history.faults(sample)
+        letters = int(self._size[0] / (0.56 * SMALL_FONT))
+        lines = [
+            textwrap.fill(f"{self._run.names[agent]} failed: {text}", letters, max_lines=2)
+            for agent, text in list(faults.items())[:_TOLD]
+        ]
+        lines += [f"and {len(faults) - _TOLD:,} more"] * (len(faults) > _TOLD)
+        self._faults.set_text("\n".join(lines).replace("$", r"\$"))
 
     def _show_paths(self, sample: int, roles: Array) -> None:
         traced, positions = self._stage.traced, self._run.positions

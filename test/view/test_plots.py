@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pytest
@@ -9,10 +11,13 @@ from formation_ctrl import InputError
 from formation_ctrl.analysis.history import History
 from formation_ctrl.analysis.projections import projection_errors
 from formation_ctrl.planning.plan import ROLES, edges_of
+from formation_ctrl.scenario.model import Sensor
+from formation_ctrl.sim.run import Fault
 from formation_ctrl.view import charts
 from formation_ctrl.view.palette import ROLE_COLOURS
 from formation_ctrl.view.plots import check_plot_path, plot_run, run_figure
 from formation_ctrl.view.stage import TRACED_OF_MORE
+from formation_ctrl.view.surroundings import view_lines
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -187,3 +192,56 @@ def test_a_failure_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         plot_run(*flown(duration=0.1), path)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_a_crowd_has_the_arrows_and_names_of_a_few():
+    grid = np.indices((4, 4, 4)).reshape(3, -1).T
+    scenario = scenario_of({f"d{i}": point for i, point in enumerate(grid)})
+    figure = run_figure(posed(scenario, [grid]), scenario)
+    assert len(part(figure, "edges").get_segments()) == 1 + 2 + 3 * 3
+    assert len(set(texts(panel(figure, "scene"))) & set(scenario.names)) == 6
+    assert "watches (6 of 64 shown)" in [text.get_text() for text in figure.legends[0].texts]
+
+
+def test_a_failed_vehicle_is_marked_named_and_left_out():
+    scenario = scenario_of(formation={"neighbors": GRAPH})
+    frames = np.array([scenario.shape.points] * 6)
+    frames[3:, 4, 2] = 0
+    faults = Fault(0.1, 3, "a jump"), Fault(0.2, 3, ""), Fault(0.3, 4, "it fell for $1 or $")
+    figure = run_figure(replace(posed(scenario, frames), faults=faults), scenario)
+    figure.canvas.draw()
+    assert part(figure, "faults").get_text() == r"e failed: it fell for \$1 or \$"
+    assert (len(spots(figure)), len(part(figure, "failed").get_xydata())) == (4, 1)
+    assert len(part(figure, "edges").get_segments()) == 6
+    assert list(part(figure, "fault").get_xdata()) == [0.1, 0.3]
+    assert max(part(figure, "vartheta").get_ydata()) == charts.LEAST_ERROR
+
+
+def test_a_forest_is_seen_from_above_with_its_fence_and_the_views():
+    scenario = scenario_of(
+        obstacles=[{"cylinder": [6, 4], "radius": 0.5}, {"sphere": [500, 0, 0], "radius": 1}],
+        safety={"fence": [[-1, -2], [15, 5]]},
+    )
+    scenario = replace(scenario, sensor=Sensor("camera", 8, (1.0, 0.5)))
+    run = posed(scenario, [scenario.shape.points + x * np.eye(3)[0] for x in (10, 0)])
+    figure = run_figure(replace(run, headings=np.full((2, 5), np.pi / 2)), scenario)
+    scene, roles = panel(figure, "scene"), History(run, scenario).roles(1)
+    a, b = (part(scene, ROLES[role]).get_xydata()[0] for role in (0, 1))
+    first, second = (scenario.shape.points[roles == role][0, :2] for role in (0, 1))
+
+    def metres(on_page):
+        return (on_page - a) * np.linalg.norm(second - first) / np.linalg.norm(b - a) + first
+
+    (tree,) = part(scene, "obstacles").get_paths()
+    np.testing.assert_allclose(np.linalg.norm(metres(tree.vertices) - [6, 4], axis=1), 0.5)
+    fence = metres(np.vstack(part(scene, "fence").get_segments()))
+    np.testing.assert_allclose([fence.min(axis=0), fence.max(axis=0)], [[-1, -2], [15, 5]])
+    assert any(len(v.get_segments()) for v in figure.findobj(lambda x: x.get_gid() == "views"))
+
+
+def test_views_have_the_cameras_angles_and_reach_no_further_than_it():
+    camera = Sensor("camera", 0.2, (np.radians(90), np.radians(60)))
+    ends = view_lines(np.ones((2, 3)), np.array([np.pi / 2, np.nan]), camera, 2.0)[:, 1] - 1
+    np.testing.assert_allclose(np.linalg.norm(ends, axis=1), 0.2)
+    bearings = np.degrees(np.arctan2(ends[:, 1], ends[:, 0]))
+    np.testing.assert_allclose([bearings.min(), bearings.max(), ends[:, 2].max()], [45, 135, 0.1])

@@ -21,6 +21,8 @@ from formation_ctrl.scenario.schema.fields import Field
 
 
 def team_actions(context: Any) -> list[Any]:
+    """Turn the launch arguments in `context` into a `Node` action for each process."""
+
     def argument(name: str) -> Field:
         return Field(context.launch_configurations[name] or None, Path("launch"), name)
 
@@ -40,11 +42,12 @@ def team_actions(context: Any) -> list[Any]:
             packs=argument("processes").whole(0, least=0, most=10**5),
             record=record,
             use_sim_time=use_sim_time,
+            view=argument("view_at").value or ("" if argument("view").flag(False) else None),
         )
         environment |= crowd_environment(
             len(processes), folder, {**context.environment, **environment}
         )
-        viewers = _viewers(environment, use_sim_time) if argument("rviz").flag(False) else []
+        rviz = _rviz(environment, use_sim_time) if argument("rviz").flag(False) else []
     except InputError:
         shutil.rmtree(folder)
         raise
@@ -62,10 +65,10 @@ def team_actions(context: Any) -> list[Any]:
     ]
     lines = [f"note: {note}" for note in scenario.notes] + [f"warning: {w}" for w in warnings]
     logs = [LogInfo(msg=line) for line in lines]
-    return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *logs, *nodes, *viewers]
+    return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *logs, *nodes, *rviz]
 
 
-def _viewers(environment: dict[str, str], use_sim_time: bool) -> list[Any]:
+def _rviz(environment: dict[str, str], use_sim_time: bool) -> list[Any]:
     for package in ("rviz2", "tf2_ros"):
         try:
             get_package_prefix(package)

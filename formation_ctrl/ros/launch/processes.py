@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from formation_ctrl.analysis.review import review
+from formation_ctrl.errors import InputError, naming
 from formation_ctrl.ros.launch.node_list import NodeSpec, node_list
 from formation_ctrl.ros.launch.requirements import check_installed
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import set_up
+from formation_ctrl.view.browser import need_viser
+from formation_ctrl.view.browser.address import read_address
 
 _PROCESSES_PER_CORE = 12
 _PACKED_KINDS = ("agent", "guard")
@@ -18,12 +21,15 @@ _PACKED_KINDS = ("agent", "guard")
 
 @dataclass(frozen=True)
 class ProcessSpec:
+    """One process to start: a script of this package, and its command line."""
+
     executable: str
     label: str
     arguments: list[str]
 
     @property
     def short_name(self) -> str:
+        """A name for log lines, such as `d1.agent` or `pack1`."""
         return self.label.partition(" (")[0].strip("/").replace("/", ".").replace(" ", "")
 
 
@@ -36,14 +42,21 @@ def prepare(
     packs: int = 0,
     record: Path | None = None,
     use_sim_time: bool = False,
+    view: str | None = None,
 ) -> tuple[list[ProcessSpec], list[str]]:
-    """This host's processes, with their files written to `folder`, and the scenario's warnings."""
+    """List this host's processes and the scenario's warnings. Their files go in `folder`.
+
+    `view` is the address of the live page: empty for the default, None for no page.
+    """
     setup = set_up(scenario, simulated=not scenario.interfaces)
     nodes = node_list(
         scenario, setup, agents, agents_only=agents_only, record=record, use_sim_time=use_sim_time
     )
     check_installed(scenario, nodes)
-    processes, warnings = _process_list(nodes, folder, packs), review(scenario, setup).warnings
+    warnings = review(scenario, setup).warnings
+    if view is not None:
+        nodes.append(_viewer(scenario, nodes, view, warnings))
+    processes = _process_list(nodes, folder, packs)
     cores = os.cpu_count() or 1
     if len(processes) > _PROCESSES_PER_CORE * cores and not packs:
         warnings.append(
@@ -51,6 +64,27 @@ def prepare(
             f"--processes {cores} or processes:={cores}"
         )
     return processes, warnings
+
+
+def _viewer(
+    scenario: Scenario, nodes: Sequence[NodeSpec], at: str, warnings: list[str]
+) -> NodeSpec:
+    need_viser("the page (--view, view:=true)")
+    monitor = next((node for node in nodes if node.kind == "monitor"), None)
+    if monitor is None:
+        raise InputError("the page needs the monitor; drop the view, or start more than the agents")
+    with naming("the page"):
+        address = read_address(at)
+    if not address.is_loopback:
+        warnings.append(f"anyone who can reach {address.host} can watch the team, and release it")
+    parameters = {
+        "scenario": str(scenario.source.absolute()),
+        "address": at,
+        "monitor": f"{monitor.namespace}/{monitor.name}",
+    }
+    return NodeSpec(
+        "viewer", monitor.namespace, monitor.name.replace("monitor", "viewer", 1), parameters
+    )
 
 
 def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[ProcessSpec]:
