@@ -157,7 +157,7 @@ def _witness(agents: list[str]) -> int:
 
     def note(message: TwistStamped) -> None:
         heard[0] = seconds(message.header.stamp)
-        if (velocity := read_command(message)) and velocity.norm():
+        if read_command(message).velocity.norm():
             moved[message.header.frame_id] = heard[0]
 
     with Remote("witness") as remote:

@@ -1,6 +1,7 @@
 """Fly a team of drones into a 3D shape from relative positions alone.
 
-The public Python interface is what `__all__` lists here, and the package `formation_ctrl.theory`.
+The public Python interface is what `__all__` lists here, `formation_ctrl.plugins` and
+`formation_ctrl.theory`.
 """
 
 from importlib import import_module

@@ -31,6 +31,14 @@ def built_in_names(kind: str) -> tuple[str, ...]:
     return tuple(sorted(stem for stem in stems if stem != "base" and not stem.startswith("_")))
 
 
+def base_of(kind: str) -> type:
+    """The class that plug-ins of this kind derive from."""
+    name = {"laws": "Law", "sensors": "SensorModel", "vehicles": "VehicleModel", "stacks": "Stack"}
+    return getattr(
+        import_module(f"formation_ctrl.{_BUILT_IN[kind].replace('/', '.')}.base"), name[kind]
+    )
+
+
 def load_plugin(kind: str, name: str, base: type) -> Any:
     """The class called `name`, which must derive from `base`. A built-in name always wins."""
     if name in built_in_names(kind):

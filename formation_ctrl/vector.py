@@ -6,6 +6,7 @@ call dwarfs the arithmetic for one agent; the simulator calls them with one arra
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -22,7 +23,10 @@ _T = TypeVar("_T")
 
 
 class Vec:
-    """A vector, or one vector per agent. Treat it as immutable."""
+    """A 3-vector: `x`, `y` and `z` are floats for one agent, or arrays with one entry per agent.
+
+    It has `+`, `-`, and `*` by a number. Treat it as immutable.
+    """
 
     __slots__ = ("x", "y", "z")
 
@@ -40,6 +44,7 @@ class Vec:
         return Vec(array[..., 0], array[..., 1], array[..., 2])
 
     def array(self) -> Array:
+        """As an array whose last axis is x, y, z."""
         return np.stack(np.broadcast_arrays(self.x, self.y, self.z), axis=-1)
 
     def __repr__(self) -> str:
@@ -55,9 +60,11 @@ class Vec:
         return Vec(self.x * factor, self.y * factor, self.z * factor)
 
     def dot(self, other: Vec) -> Scalar:
+        """The scalar product."""
         return self.x * other.x + self.y * other.y + self.z * other.z
 
     def cross(self, other: Vec) -> Vec:
+        """The vector product."""
         return Vec(
             self.y * other.z - self.z * other.y,
             self.z * other.x - self.x * other.z,
@@ -65,6 +72,7 @@ class Vec:
         )
 
     def norm(self) -> Scalar:
+        """The length."""
         return (self.x * self.x + self.y * self.y + self.z * self.z) ** 0.5
 
     def unit(self) -> Vec:
@@ -72,7 +80,14 @@ class Vec:
         return self * (1.0 / larger(self.norm(), TINY))
 
     def horizontal(self) -> Vec:
+        """The same with z = 0."""
         return Vec(self.x, self.y, 0.0)
+
+    def yawed(self, angle: Scalar) -> Vec:
+        """Turned counter-clockwise about z by `angle`, in radians."""
+        maths = np if isinstance(angle, np.ndarray) else math
+        cos, sin = maths.cos(angle), maths.sin(angle)
+        return Vec(cos * self.x - sin * self.y, sin * self.x + cos * self.y, self.z)
 
     def across(self, axis: Vec) -> Vec:
         """The part at right angles to the unit vector `axis`."""
@@ -103,17 +118,70 @@ def select(condition: Flag, yes: Any, no: Any) -> Any:
 
 
 def larger(a: Scalar, b: Scalar) -> Scalar:
+    """`max`, agent by agent."""
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         return np.maximum(a, b)
     return b if b > a else a
 
 
+def smaller(a: Scalar, b: Scalar) -> Scalar:
+    """`min`, agent by agent."""
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.minimum(a, b)
+    return b if b < a else a
+
+
 def negated(flag: Flag) -> Flag:
+    """`not`, agent by agent."""
     return flag ^ True
 
 
 def anyone(flag: Flag) -> bool:
+    """Whether the flag is set for any agent."""
     return bool(flag.any() if isinstance(flag, np.ndarray) else flag)
+
+
+def everyone(flag: Flag) -> bool:
+    """Whether the flag is set for every agent."""
+    return bool(flag.all() if isinstance(flag, np.ndarray) else flag)
+
+
+def entry(value: Any, agent: int) -> Any:
+    """One agent's share of a number, flag or vector, as plain Python values."""
+    if isinstance(value, Vec):
+        return Vec(entry(value.x, agent), entry(value.y, agent), entry(value.z, agent))
+    return value.item(agent) if isinstance(value, np.ndarray) else value
+
+
+def pick(options: Sequence[Any], index: Scalar) -> Any:
+    """`options[index]`, agent by agent, for scalars or vectors."""
+    if not isinstance(index, np.ndarray):
+        return options[index]
+    picked = options[index[-1]]
+    for number, option in enumerate(options):
+        if option is not picked and (chosen := index == number).any():
+            picked = select(chosen, option, picked)
+    return picked
+
+
+def overwrite(old: Array, new: Array, which: Flag) -> Array:
+    """`old`, with the rows of `new` for the agents that are flagged. Neither is changed."""
+    if isinstance(which, np.ndarray) and not which.all():
+        return np.where(which.reshape(-1, *[1] * (old.ndim - 1)), new, old)
+    if not everyone(which):
+        return old
+    return new if new.shape == old.shape else np.broadcast_to(new, old.shape).copy()
+
+
+def put(stacked: Any, agent: int, item: Any) -> None:
+    """Replace one agent's share of what `stack` returned, in place."""
+    if isinstance(item, Vec):
+        stacked.x[agent], stacked.y[agent], stacked.z[agent] = item.x, item.y, item.z
+    elif isinstance(item, tuple):
+        for column, value in zip(stacked, item, strict=True):
+            put(column, agent, value)
+    else:
+        stacked[agent] = item
 
 
 def stack(items: Sequence[_T]) -> _T:

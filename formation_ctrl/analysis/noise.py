@@ -1,17 +1,18 @@
 """How much of the sensors' noise shows in the shape."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
 from formation_ctrl.analysis.checks.stability import loops_of
 from formation_ctrl.fit import shape_error
-from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.safety.obstacles import Obstacles
+from formation_ctrl.scenario.model import Leader, Safety, Scenario, Sensor, Wind
+from formation_ctrl.sim.loop import Loop
+from formation_ctrl.sim.parts import Parts
 from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.setup import Setup
-from formation_ctrl.sim.team import Team
-from formation_ctrl.sim.world import World
-from formation_ctrl.vector import ZERO
 
 NOISY = 5.0  # a gain above this deserves a warning
 
@@ -27,7 +28,7 @@ def noise_gain(scenario: Scenario, setup: Setup, progress: bool = False) -> floa
     plan, simulation, period = setup.plan, scenario.simulation, 1 / scenario.settings.rate
     rates = [rate for loop in loops_of(scenario, plan, setup.compasses) for rate in loop.rates]
     dt = max(period, _FINEST_STEP / max(rates))
-    noise, lag = _PROBE * plan.longest_edge, simulation.vehicle_lag
+    noise, lag = _PROBE * plan.longest_edge, scenario.vehicle_lag
     probing = replace(
         simulation,
         noise=noise,
@@ -35,19 +36,29 @@ def noise_gain(scenario: Scenario, setup: Setup, progress: bool = False) -> floa
         dropout=0.0,
         vehicle="lag" if lag else "integrator",
         lag=lag,
+        wind=Wind(),
+        events=(),
     )
     # A measurement that is used for several steps counts as often.
     repeats = 1 + 2 * (scenario.sensing_delay - simulation.delay) / period
-    scenario = replace(scenario, simulation=probing)
+    settings = replace(scenario.settings, rate=1 / dt, timeout=inf, patience=inf)
+    scenario = replace(
+        scenario,
+        settings=settings,
+        simulation=probing,
+        leader=Leader(),
+        safety=Safety(),
+        sensor=Sensor(),
+        obstacles=Obstacles(),
+    )
     centred = plan.points - plan.points.mean(axis=0)
-    world = World(scenario, replace(setup, seed=0, start=centred))
-    team = Team(scenario, plan, setup.compasses, 0.0)
+    flight = Loop(scenario, [replace(setup, seed=0, start=centred)], Parts())
     constants = plan.depth + _AVERAGED
     steps = int(np.clip(constants / (np.median(rates) * dt), 2 * _SAMPLES, _MOST_STEPS))
     sampled = set(np.linspace(steps * plan.depth / constants, steps - 1, _SAMPLES).astype(int))
     errors = []
     for step in progress_bar(range(steps), "noise gain", "step", progress):
-        world.advance(team.step(world, ZERO, dt)[0], dt)
+        flight.step()
         if step in sampled:
-            errors.append(shape_error(centred, world.positions, plan.orientation))
+            errors.append(shape_error(centred, flight.positions, plan.orientation))
     return float(np.sqrt(np.mean(np.square(errors)) * repeats * period / dt) / noise)

@@ -2,9 +2,11 @@
 
 The columns place_x,place_y,place_z,neighbors may follow. They give an agent's place in the shape
 and whom it watches, all four in its first row and again in a row where any of them has changed.
+A column after those, fault, says what is wrong with a vehicle, in every row while it is out.
 """
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from itertools import compress, islice
 from pathlib import Path
@@ -19,7 +21,7 @@ from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE, MAX_RUN_BYTES, MAX
 from formation_ctrl.scenario.files.columns import AXES, Column
 from formation_ctrl.scenario.files.names import ros_name, ros_names
 from formation_ctrl.scenario.files.table import Row, Table
-from formation_ctrl.sim.run import Phase
+from formation_ctrl.sim.run import Fault, Phase
 from formation_ctrl.vector import Array
 
 POST_COLUMNS = ("place_x", "place_y", "place_z", "neighbors")
@@ -44,6 +46,7 @@ class RunTable(NamedTuple):
     times: Array  # (T,), increasing
     positions: Array  # (T, N, 3), NaN where an agent has no row
     posts: list[Post]  # by time; none for a file without those columns
+    faults: tuple[Fault, ...] = ()
 
 
 def write_run(
@@ -52,28 +55,36 @@ def write_run(
     times: ArrayLike,
     positions: ArrayLike,
     phases: Sequence[Phase] = (),
+    faults: Sequence[Fault] = (),
 ) -> None:
     """Save positions of shape (T, N, 3). An agent whose position is not finite has no row."""
     stamps, frames = np.asarray(times, dtype=float), np.asarray(positions, dtype=float)
     if frames.shape != (len(stamps), len(names), 3) and (len(stamps) or frames.size):
         raise ValueError(f"positions are {frames.shape}, not {(len(stamps), len(names), 3)}")
     starts = [f",{_cell(name).replace('%', '%%')},%.6f,%.6f,%.6f" for name in names]
-    plain = [start + (",,,,\n" if phases else "\n") for start in starts]
+    ends, pending = [",\n" if faults else "\n"] * len(names), deque(faults)
+    plain = [start + ",,,," * bool(phases) + ends[0] for start in starts]
     beginning = {phase.first: phase for phase in phases}
     written: dict[int, str] = {}
     due: dict[int, str] = {}  # a lost agent's change waits for its next row
     # Appending leaves intact a file that /dev/stdout is redirected to.
     with replacing(path) as target, open(target, "a", encoding="utf-8", newline="") as file:
-        file.write(",".join([_HEADER, *(POST_COLUMNS if phases else ())]) + "\n")
+        file.write(
+            ",".join([_HEADER, *POST_COLUMNS * bool(phases), *["fault"] * bool(faults)]) + "\n"
+        )
         for sample, (time, frame) in enumerate(zip(stamps, frames, strict=True)):
             present = np.isfinite(frame).all(axis=1)
             if sample in beginning:
                 posts = enumerate(_post_cells(beginning[sample], names))
                 due = {agent: cells for agent, cells in posts if cells != written.get(agent)}
+            while pending and pending[0].time <= time + 1e-6:
+                fault = pending.popleft()
+                ends[fault.agent] = f",{_cell(fault.text).replace('%', '%%')}\n"
+                plain[fault.agent] = starts[fault.agent] + ",,,," * bool(phases) + ends[fault.agent]
             formats = plain.copy()
             for agent in [agent for agent in due if present[agent]]:
                 written[agent] = due.pop(agent)
-                formats[agent] = f"{starts[agent]},{written[agent].replace('%', '%%')}\n"
+                formats[agent] = f"{starts[agent]},{written[agent].replace('%', '%%')}{ends[agent]}"
             values = frame[present].ravel()
             values[np.abs(values) <= 5e-7] = 0.0  # no -0.000000
             # One format call for the whole team is much faster than one per row.
@@ -84,7 +95,7 @@ def write_run(
 def read_run(path: Path) -> RunTable:
     """Read a saved run. Its rows may come in any order."""
     table = Table(path, MAX_RUN_BYTES)
-    names, lines, agents, values, posts = _read_rows(table)
+    names, lines, agents, values, posts, remarks = _read_rows(table)
     times, steps = np.unique(values[:, 0], return_inverse=True)
     if len(times) * len(names) > MAX_RUN_SAMPLES:
         raise InputError(
@@ -105,7 +116,22 @@ def read_run(path: Path) -> RunTable:
             "or save the times with more decimals"
         )
     posts.sort()
-    return RunTable(tuple(names), times, positions, posts)
+    return RunTable(tuple(names), times, positions, posts, _faults(remarks, lines, agents, values))
+
+
+def _faults(
+    remarks: dict[int, str], lines: Array, agents: Array, values: Array
+) -> tuple[Fault, ...]:
+    """Where each agent's fault cell changes. `remarks` has the cells that are filled, by line."""
+    faults = []
+    standing: dict[int, str] = {}
+    concerned = np.flatnonzero(np.isin(agents, agents[np.isin(lines, list(remarks))]))
+    for row in concerned[values[concerned, 0].argsort(kind="stable")]:
+        agent, text = int(agents[row]), remarks.get(lines[row], "")
+        if text != standing.get(agent, ""):
+            standing[agent] = text
+            faults.append(Fault(float(values[row, 0]), agent, text))
+    return tuple(faults)
 
 
 def _cell(name: str) -> str:
@@ -151,13 +177,15 @@ def _post_columns(table: Table) -> list[int]:
     return [headings.index(name) for name in POST_COLUMNS]
 
 
-def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post]]:
-    """Return the names; every row's line, agent index and t, x, y, z; and the posts."""
+def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post], dict[int, str]]:
+    """Return the names; every row's line, agent index and t, x, y, z; the posts; and the faults."""
     columns, post_columns = _columns(table), _post_columns(table)
     numeric = {role: columns[role] for role in ("t", *AXES)}
     name_index = columns["name"].index
     known: dict[str, int] = {}
     line_parts, agent_parts, value_parts, posts = [], [], [], []
+    headings = [cell.strip().lower() for cell in table.header or []]
+    remarks: dict[int, str] = {}
     rows = table.rows()
     while batch := list(islice(rows, _BATCH)):
         value_parts.append(_numbers(table, batch, numeric))
@@ -169,6 +197,9 @@ def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post]
                 f"{table.at(batch[indices.index(MAX_AGENTS)][0])}: more than {MAX_AGENTS:,} "
                 "agents; check the agent column"
             )
+        if post_columns and "fault" in headings:
+            column = headings.index("fault")
+            remarks.update((line, text) for line, cells in batch if (text := cells[column].strip()))
         if post_columns:
             posts += _read_posts(table, batch, post_columns, value_parts[-1][:, 0], indices)
     if not known:
@@ -177,7 +208,7 @@ def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post]
     names = ros_names(list(known), lambda index: table.at(lines[np.argmax(agents == index)]))
     if post_columns:
         _check_first_rows(table, names, lines, agents, values[:, 0], posts)
-    return names, lines, agents, values, posts
+    return names, lines, agents, values, posts, remarks
 
 
 def _numbers(table: Table, rows: Sequence[Row], columns: dict[str, Column]) -> Array:

@@ -1,5 +1,6 @@
 """A `Run` to a file and back."""
 
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -19,7 +20,7 @@ _TIME_STEP = 1e-6  # s, to which times are saved
 
 def save_run(run: Run, path: Path) -> None:
     """Write `run` as CSV, with the places and the graph of each phase."""
-    write_run(path, run.names, run.times, run.positions, run.phases)
+    write_run(path, run.names, run.times, run.positions, run.phases, run.faults)
 
 
 def load_run(path: Path, scenario: Scenario) -> Run:
@@ -43,7 +44,8 @@ def load_run(path: Path, scenario: Scenario) -> Run:
     else:
         phases = _planned_phases(scenario, table.times, positions)
     orientation, tolerance = scenario.shape.orientation, scenario.simulation.tolerance
-    return Run(scenario.names, table.times, positions, phases, orientation, tolerance)
+    faults = tuple(replace(f, agent=index[table.names[f.agent]]) for f in table.faults)
+    return Run(scenario.names, table.times, positions, phases, orientation, tolerance, faults)
 
 
 def _listed(names: list[str]) -> str:

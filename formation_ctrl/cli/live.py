@@ -34,6 +34,7 @@ def run(options: Namespace) -> int:
             view=options.view_at or ("" if options.view else None),
         )
         need_ros()
+        from formation_ctrl.ros.launch.duplicates import not_yet_running
         from formation_ctrl.ros.launch.live_run import fly
 
         tell("note", scenario.notes)
@@ -42,6 +43,8 @@ def run(options: Namespace) -> int:
         os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
         simulated = not scenario.interfaces and not options.agents_only
         duration = options.duration or (scenario.simulation.duration if simulated else inf)
+        processes, kept = not_yet_running(processes, bool(scenario.interfaces))
+        tell("note", kept)
         tell("starting", [f"{len(processes)} processes"])
         if scenario.interfaces:
             tell("note", [f"disengaged until: formation-ctrl engage {options.file}"])
@@ -58,14 +61,21 @@ def run(options: Namespace) -> int:
             tell("warning", ["no positions were heard, so there is nothing to save or draw"])
 
     formed = outcome.error is not None and outcome.error <= scenario.simulation.tolerance
-    if outcome.error is not None and not options.agents_only:
+    if outcome.survivors == 1 and not options.agents_only:
+        formed = False
+        print("not formed: only one vehicle is left flying")
+    elif outcome.error is not None and not options.agents_only:
         print(f"{'formed' if formed else 'not formed'}: shape error {outcome.error:.3g} m")
+    breaches = [] if options.agents_only else outcome.breaches
+    for breach in breaches:
+        print(f"breach: {breach}")
+    tell("fault", [f"{name}: {text}" for name, text in outcome.faults.items()])
     tell("failed", outcome.failures)
     # A flight on outside vehicles ends with a landing, so only one of a set length is judged.
     measured = simulated or (
         not options.agents_only and options.duration and not outcome.interrupted
     )
-    return 1 if outcome.failures or (measured and not formed) else 0
+    return 1 if outcome.failures or breaches or (measured and not formed) else 0
 
 
 def _keep(record: Path, scenario: Scenario, options: Namespace, failed: bool) -> None:

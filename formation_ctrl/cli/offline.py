@@ -79,8 +79,7 @@ def simulate(options: Namespace) -> int:
     if options.trials:
         return _trials(scenario, options)
 
-    # The closest approach is a search through every sample, so only a guarded team pays for it.
-    closest = _number(np.fmin.reduce(run.closest)) if scenario.safety.separation else None
+    closest = _number(run.closest_approach) if scenario.safety.separation else None
     result = {
         "formed": run.formed,
         "final_error": _number(run.errors[-1]),
@@ -88,6 +87,11 @@ def simulate(options: Namespace) -> int:
         "duration": float(run.times[-1]),
         "closest_approach": closest,
         "seed": setup.seed,
+        "breaches": list(run.breaches),
+        "faults": [
+            {"time": fault.time, "agent": run.names[fault.agent], "text": fault.text}
+            for fault in run.faults
+        ],
     }
     verdict = f"formed in {run.time_to_form:.1f} s" if run.formed else "not formed"
     text = f"{verdict}: shape error {run.errors[-1]:.3g} m after {run.times[-1]:g} s"
@@ -95,10 +99,19 @@ def simulate(options: Namespace) -> int:
     text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
     if np.isnan(run.positions[-1]).all():
         text = f"not formed: every agent is lost after {run.times[-1]:g} s"
+    elif run.survivors < 2:
+        left = "only one vehicle is" if run.survivors else "no vehicle is"
+        text = f"not formed: {left} left flying after {run.times[-1]:g} s"
     elif not run.formed and setup.plan.depth >= _DEEP:
         tell("note", [f"the graph is {setup.plan.depth} deep; `check` says how errors grow in it"])
+    for fault in run.faults:
+        tell(
+            "fault",
+            [f"{run.names[fault.agent]} at {fault.time:.2f} s: {fault.text or 'it is back'}"],
+        )
+    text += "".join(f"\nbreach: {breach}" for breach in run.breaches)
     print(json.dumps(result) if options.json else text)
-    return 0 if run.formed else 1
+    return 0 if run.formed and not run.breaches else 1
 
 
 def plot(options: Namespace) -> int:

@@ -1,4 +1,4 @@
-"""Cutting a plan into what each vehicle is told."""
+"""Split a plan into one configuration per agent and guard."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -41,7 +41,7 @@ def buffer_of(plan: Plan, separation: float) -> float:
     return max(min(0.6 * separation, 0.8 * (tightest_pair(plan.points)[0] - separation)), 0.0)
 
 
-def leader_clearance(plan: Plan) -> tuple[float, float]:
+def leader_headroom(plan: Plan) -> tuple[float, float]:
     """How far the shape reaches below and above its leader, in any attitude that it may take."""
     offsets = plan.points - plan.points[plan.leader]
     if plan.orientation == "free":

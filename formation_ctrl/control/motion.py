@@ -15,16 +15,17 @@ class MotionEstimate:
     nothing about the team's motion. Learning from it is wind-up, paid for with an overshoot.
     """
 
-    def __init__(self, max_speed: float) -> None:
+    def __init__(self) -> None:
         self.velocity = ZERO
         self._recent = ZERO
-        self._max_speed = max_speed
 
     @property
     def cruising(self) -> Flag:
         return self.velocity.dot(self.velocity) > _CRUISING**2
 
-    def update(self, feedback: Vec, gain: Scalar, rate: Scalar, running: Flag, dt: float) -> Vec:
+    def update(
+        self, feedback: Vec, gain: Scalar, rate: Scalar, max_speed: float, running: Flag, dt: float
+    ) -> Vec:
         """Learn at `rate` from a feedback of `gain` × error; start afresh where not `running`."""
         velocity = select(running, self.velocity, ZERO)
         recent = select(running, self._recent, feedback * _START_AS_IF_SHRINKING)
@@ -34,7 +35,7 @@ class MotionEstimate:
         trust = 1.0 / (1.0 + unsteady * unsteady)
         # An estimate that carries the agent away from its place is unlearnt without delay.
         trust = larger(trust, 1.0 * (feedback.dot(velocity) < -(_NOISE_SPEED**2)))
-        saturated = (feedback + velocity).norm() > self._max_speed
+        saturated = (feedback + velocity).norm() > max_speed
         integrator_input = select(saturated, velocity * -1.0, feedback * trust)
         velocity = velocity + integrator_input * (rate * dt / (1.0 + rate * dt))
         # Feedback that cancels the estimate means a team at rest. Forgetting cannot swell down

@@ -14,14 +14,18 @@ _FIRST_EDGE_BONUS = 2.5
 
 
 class SetPoint(NamedTuple):
-    """One agent's set-point for one choice of out-neighbours, or a team's after `stack`."""
+    """What one agent aims for with one choice of neighbours; in the simulator, one per agent.
+
+    A user's law may read `offsets`, `count` and `gains`. The other fields are internal.
+    """
 
     slots: tuple[
         Scalar, Scalar, Scalar
     ]  # which of `AgentConfig.known` are i, j and k; spares repeat i
     count: Scalar  # of out-neighbours
-    gains: Vec
+    gains: Vec  # μ, ν, λ
     motion_gain: Scalar
+    offsets: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # m to the places of i, j and k, as drawn
     paper_law: Flag = False  # flies the paper's law
     first_triple: Flag = False
     projections: Vec = ZERO  # the paper's ζ*, φ*, ϑ*
@@ -51,7 +55,11 @@ def make_set_point(config: AgentConfig, chosen: Sequence[int], settings: Setting
     if settings.law == "paper" and _paper_applies(i, j, k, len(slots), least, config, settings):
         basis = paper_basis(i, j, k, len(slots), first_triple, settings.planar)
         return common._replace(
-            paper_law=True, first_triple=first_triple, projections=basis.project(i), motion_gain=0.0
+            paper_law=True,
+            first_triple=first_triple,
+            projections=basis.project(i),
+            offsets=(i, j, k),
+            motion_gain=0.0,
         )
 
     common = common._replace(slots=_padded(_best_edge_first(slots, offsets, config, settings)))
@@ -76,6 +84,7 @@ def make_set_point(config: AgentConfig, chosen: Sequence[int], settings: Setting
         gains = Vec(gains.x, gains.y, gains.y)
     return common._replace(
         gains=gains,
+        offsets=(i, j, k),
         has_edge=has_edge,
         has_triangle=has_triangle,
         by_compass=by_compass,
@@ -99,7 +108,7 @@ def _padded(slots: Sequence[int]) -> tuple[int, int, int]:
 def _paper_applies(
     i: Vec, j: Vec, k: Vec, count: int, least: float, config: AgentConfig, settings: Settings
 ) -> bool:
-    """The printed law knows neither up nor north, and has no hold on a collinear triple."""
+    """The paper's law knows neither up nor north, and has no hold on a collinear triple."""
     if settings.planar:
         return count > 1 or not (config.compass and settings.orientation == "fixed")
     if count < 3:

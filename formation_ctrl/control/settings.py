@@ -1,8 +1,7 @@
-"""All that one agent is told."""
+"""The settings that a team shares, and the configuration of one agent."""
 
 from dataclasses import dataclass
 
-LAWS = ("normalized", "paper")
 DEFAULT_GAIN = 1.5
 SHALLOW = 3  # the depth of a team in which everyone watches the first three
 

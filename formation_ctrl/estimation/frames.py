@@ -1,8 +1,9 @@
 """Frames from a vehicle's reported attitude."""
 
-from math import atan2, hypot
+from math import hypot
 from typing import Any
 
+import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from formation_ctrl.fit import yaw_rotation
@@ -16,5 +17,11 @@ def rotation_of(quaternion: Any) -> Array | None:
 
 
 def heading_frame(rotation: Array) -> Array:
-    """The level frame nearest to `rotation`: tilt in any direction leaves it as it is."""
-    return yaw_rotation(atan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1]))
+    """The level frame nearest to each rotation, (..., 3, 3): tilt leaves it as it is."""
+    return yaw_rotation(heading_of(rotation))
+
+
+def heading_of(rotation: Array) -> Array:
+    """The yaw of that frame, in radians."""
+    r = rotation
+    return np.arctan2(r[..., 1, 0] - r[..., 0, 1], r[..., 0, 0] + r[..., 1, 1])

@@ -16,6 +16,7 @@ SPARE_ODOMETRY = "formation_odom"
 TEAM_NAMESPACE = "/formation"
 MEMBERS = "/formation/members"
 OBSTACLES = "/formation/obstacles"
+SIMULATOR_ENGAGE = "/formation/engage"
 DATUM = "/formation/datum"
 ERROR = "/formation/error"
 MARKERS = "/formation/markers"
@@ -25,4 +26,5 @@ WORLD_FRAME = "map"
 
 
 def own_frame(agent: str) -> str:
+    """The frame_id of an agent's own frame."""
     return f"{agent}/formation"

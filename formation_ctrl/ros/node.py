@@ -38,6 +38,8 @@ def sending_qos() -> QoSProfile:
 
 
 class TeamNode(Node):
+    """A node with checked parameters, in `values`, and a status on /diagnostics."""
+
     def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
         super().__init__(name, **options)
         self.agent = self.get_namespace().strip("/").rpartition("/")[2]
@@ -64,9 +66,11 @@ class TeamNode(Node):
         return time.monotonic()
 
     def stamp(self) -> Any:
+        """The ROS time, for a header."""
         return self.get_clock().now().to_msg()
 
     def add_timer(self, period: float, callback: Callable[[], None]) -> Any:
+        """Call back every `period` seconds, on the clock of `now`."""
         clock = self.get_clock() if self.simulated_time else self._steady
         return self.create_timer(period, callback, clock=clock)
 
@@ -75,16 +79,19 @@ class TeamNode(Node):
     def add_subscription(
         self, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1
     ) -> Any:
+        """Subscribe so that any publisher connects."""
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         return self.create_subscription(
             kind, topic, callback, listening_qos(depth), event_callbacks=events
         )
 
     def add_publisher(self, kind: Any, topic: str) -> Any:
+        """Publish so that any subscriber connects."""
         events = PublisherEventCallbacks(use_default_callbacks=False)
         return self.create_publisher(kind, topic, sending_qos(), event_callbacks=events)
 
     def flush(self, publisher: Any) -> None:
+        """Wait briefly until what was published has been delivered."""
         publisher.wait_for_all_acked(_FLUSH)
 
     def start_reporting(self) -> None:
@@ -104,22 +111,25 @@ class TeamNode(Node):
         """A level, a message and details."""
         return OK, "running", {}
 
+    def vehicle_faults(self) -> Mapping[str, str]:
+        """For a node that speaks for other vehicles than its own: what is wrong with each."""
+        return {}
+
     def report(self) -> None:
+        """Publish the status now. An error also goes to the terminal, once."""
         level, text, details = self.status()
         if self.simulated_time and self.now() == 0:
             level, text = WARN, "use_sim_time is set, and /clock is silent"
-        if (level, text, details) != self._reported:
-            self._reported = level, text, details
-            status = DiagnosticStatus(
-                level=level,
-                name=f"formation_ctrl: {self.get_fully_qualified_name()}",
-                message=text,
-                hardware_id=self.agent,
-                values=[KeyValue(key=key, value=value) for key, value in details.items()],
-            )
-            self._report.status = [status]
-            if level == ERROR:
+        faults = self.vehicle_faults()
+        if (level, text, details, faults) != self._reported:
+            if level == ERROR and (level, text) != self._reported[:2]:
                 self.get_logger().warning(text)
+            self._reported = level, text, details, faults
+            own = _status(self.get_fully_qualified_name(), self.agent, level, text, details)
+            self._report.status = [own] + [
+                _status(f"/{name}/vehicle", name, ERROR if fault else OK, fault, {"fault": fault})
+                for name, fault in faults.items()
+            ]
         self._report.header.stamp = self.stamp()
         self._reports.publish(self._report)
 
@@ -133,6 +143,12 @@ class TeamNode(Node):
                 return SetParametersResult(successful=False, reason=str(error))
             self.values = values
         return SetParametersResult(successful=True)
+
+
+def _status(node: str, agent: str, level: Any, text: str, details: Mapping[str, str]) -> Any:
+    values = [KeyValue(key=key, value=value) for key, value in details.items()]
+    name = f"formation_ctrl: {node}"
+    return DiagnosticStatus(level=level, name=name, message=text, hardware_id=agent, values=values)
 
 
 def _descriptor(spec: Spec) -> ParameterDescriptor:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from formation_ctrl.control.settings import LAWS, Settings
+from formation_ctrl.control.settings import Settings
 from formation_ctrl.planning.shape import Shape
 from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Simulation
 from formation_ctrl.scenario.schema.fields import Field
@@ -24,6 +24,7 @@ from formation_ctrl.scenario.schema.flight import (
 from formation_ctrl.scenario.schema.formation import read_shape
 from formation_ctrl.scenario.schema.keys import KEYS
 from formation_ctrl.scenario.schema.obstacles import read_obstacles
+from formation_ctrl.scenario.schema.plugins import load_named, read_plugin_name
 from formation_ctrl.scenario.schema.root import read_root
 from formation_ctrl.scenario.schema.sensor import read_sensor
 from formation_ctrl.scenario.schema.simulation import read_simulation
@@ -46,13 +47,15 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         for _, field in root[section].items()
         if field.line and not field
     ]
-    law = root["control"]["law"].choice(LAWS, "normalized")
+    law = read_plugin_name(root["control"]["law"], "laws", "normalized")
+    load_named(root["control"]["law"], "laws", law)
     shape = read_shape(root["formation"], "free" if law == "paper" else "level", 3, notes)
     index = {name: agent for agent, name in enumerate(shape.names)}
     settings = read_settings(root["control"], law, shape)
     safety = read_safety(root["safety"])
     check_shape_fits(shape, safety, root["safety"])
     leader = read_leader(root["leader"], settings)
+    sensor = read_sensor(root["sensor"], bool(root["vehicles"]))
     simulation = read_simulation(
         root["simulation"],
         shape,
@@ -61,6 +64,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         lambda path: load_next_shape(
             path, shape.names, settings, safety, notes, shape.sensing_range
         ),
+        sensor.poses,
         notes,
     )
     return Scenario(
@@ -70,7 +74,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         gains=read_gains(root["control"], index),
         leader=leader,
         safety=safety,
-        sensor=read_sensor(root["sensor"], bool(root["vehicles"])),
+        sensor=sensor,
         obstacles=read_obstacles(root["obstacles"]),
         simulation=simulation,
         interfaces=read_interfaces(root["vehicles"], index, notes),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from formation_ctrl.control.bridge import BridgeSettings
 from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.planning.shape import Shape
@@ -18,25 +19,32 @@ from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 FORMAT_VERSION = 1
-VEHICLE_MODELS = ("integrator", "lag", "quadrotor")
+POSE_FAULTS = ("freeze", "jump", "swap")
+ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULTS)
 
-_REAL_REACTION_TIME = 0.5  # s, for vehicles that we know nothing about
-_QUADROTOR_LAG = 0.3  # s
+# For real vehicles that we know nothing about.
+_REAL_LAG = 0.3  # s
+_REAL_SLUGGISHNESS = 0.5  # s of lag and delay
 
 
 @dataclass(frozen=True, eq=False)
 class Leader:
+    """The `leader` section, in SI units in the world frame."""
+
     velocity: Triple = (0.0, 0.0, 0.0)
     waypoints: tuple[Triple, ...] = ()
     speed: float = 0.0
 
     @property
     def moves(self) -> bool:
+        """Whether the scenario itself sets the team moving."""
         return self.speed > 0
 
 
 @dataclass(frozen=True)
 class Safety:
+    """The `safety` section, in SI units. The fence's least corner includes the floor."""
+
     separation: float = 0.0
     low: Triple = (-inf, -inf, -inf)
     high: Triple = (inf, inf, inf)
@@ -45,6 +53,7 @@ class Safety:
 
     @cached_property
     def guarded(self) -> bool:
+        """Whether each vehicle has a guard."""
         return self.separation > 0 or bool(np.isfinite([self.low, self.high]).any())
 
 
@@ -53,6 +62,7 @@ class Sensor:
     """How a vehicle learns where its neighbours are."""
 
     kind: str = "ideal"
+    poses: bool = False  # each vehicle measures its own pose, and bridges share those
     range: float = inf  # m
     field_of_view: tuple[float, float] = (2 * pi, pi)  # rad, across and up, about the vehicle's +x
     rate: float = inf  # Hz; inf: as often as the agents command
@@ -69,16 +79,35 @@ class NextShape:
 
 @dataclass(frozen=True, eq=False)
 class Event:
+    """Something that happens to some agents, `at` seconds into a simulation."""
+
     at: float
-    lose: tuple[int, ...] = ()
-    rejoin: tuple[int, ...] = ()
+    action: str  # one of ACTIONS
+    agents: tuple[int, ...] = ()
+    vector: Triple = (0.0, 0.0, 0.0)  # in the world frame: m/s of a take-over, or m of a jump
     switch: NextShape | None = None
+
+
+@dataclass(frozen=True)
+class Wind:
+    """The velocity error that wind leaves after a vehicle's own controller, in the world frame."""
+
+    steady: Triple = (0.0, 0.0, 0.0)  # m/s
+    gusts: float = 0.0  # m/s, the standard deviation on each axis
+    gust_time: float = 2.0  # s, their correlation time
+
+    @property
+    def blows(self) -> bool:
+        """Whether there is any."""
+        return bool(self.gusts or any(self.steady))
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """The `simulation` section, in SI units."""
+
     vehicle: str
-    lag: float
+    lag: float  # of that vehicle model
     start: str | Array  # random, mirrored, or (N, 3)
     seed: int
     duration: float
@@ -86,11 +115,8 @@ class Simulation:
     noise: float
     delay: float
     dropout: float
+    wind: Wind
     events: tuple[Event, ...]
-
-    @property
-    def vehicle_lag(self) -> float:
-        return {"integrator": 0.0, "lag": self.lag, "quadrotor": _QUADROTOR_LAG}[self.vehicle]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +149,28 @@ class Scenario:
         return self.simulation.delay + min(held, self.settings.timeout / 2)
 
     @property
+    def vehicle_lag(self) -> float:
+        """Seconds that a vehicle takes to follow a command. No real one takes none."""
+        return self.simulation.lag or (_REAL_LAG if self.interfaces else 0.0)
+
+    @property
+    def bridge_settings(self) -> BridgeSettings:
+        """What the bridges have in common. They never count on a vehicle being quick."""
+        settings = self.settings
+        usual = max(self._sluggishness, _REAL_SLUGGISHNESS) + 2 / settings.rate
+        reaction_time = max(self.limits.reaction_time, usual)
+        return BridgeSettings(settings.timeout, settings.max_speed, reaction_time, settings.planar)
+
+    @property
+    def _sluggishness(self) -> float:
+        known = self.simulation.lag + self.simulation.delay
+        return max(known, _REAL_SLUGGISHNESS) if self.interfaces else known
+
+    @property
     def limits(self) -> Limits:
-        safety, settings, simulation = self.safety, self.settings, self.simulation
-        reaction_time = safety.reaction_time
-        if reaction_time is None:
-            sluggishness = simulation.vehicle_lag + simulation.delay
-            reaction_time = (
-                _REAL_REACTION_TIME if self.interfaces else sluggishness
-            ) + 2 / settings.rate
+        """What the guards keep to."""
+        safety, settings = self.safety, self.settings
+        reaction_time = safety.reaction_time or self._sluggishness + 2 / settings.rate
         return Limits(
             safety.separation,
             safety.low,

@@ -1,39 +1,57 @@
 """Flying a scenario faster than real time."""
 
-from collections import deque
-from math import ceil, isfinite
+from collections.abc import Sequence
+from math import ceil, isfinite, pi
 
 import numpy as np
 
-from formation_ctrl.control.route import Route
-from formation_ctrl.errors import InputError, naming
+from formation_ctrl.control.laws.base import Law
+from formation_ctrl.errors import InputError
+from formation_ctrl.estimation.frames import heading_of
 from formation_ctrl.limits import MAX_RUN_SAMPLES
-from formation_ctrl.planning.switching import next_plan
+from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.scenario.model import Event, Scenario
-from formation_ctrl.sim.guards import Guards
+from formation_ctrl.sim.loop import Loop
+from formation_ctrl.sim.parts import Parts
 from formation_ctrl.sim.progress import progress_bar
-from formation_ctrl.sim.run import Phase, Run
+from formation_ctrl.sim.run import Fault, Phase, Run
+from formation_ctrl.sim.sensors.base import SensorModel
 from formation_ctrl.sim.setup import Setup, set_up
-from formation_ctrl.sim.team import Team
-from formation_ctrl.sim.world import World
-from formation_ctrl.vector import Array, Vec
+from formation_ctrl.sim.vehicles.base import VehicleModel
+from formation_ctrl.vector import Array
 
 
 def simulate(
-    scenario: Scenario, *, seed: int | None = None, every: float = 0.1, progress: bool = False
+    scenario: Scenario,
+    *,
+    seed: int | None = None,
+    every: float = 0.1,
+    progress: bool = False,
+    law: Law | None = None,
+    sensor: SensorModel | None = None,
+    vehicle: VehicleModel | None = None,
 ) -> Run:
-    """Fly `scenario` with the controller that the nodes run, and keep a sample `every` seconds.
+    """Fly `scenario` with the code that the nodes run, and keep a sample `every` seconds.
 
-    `seed` replaces the scenario's. `progress` shows a bar on standard error for long runs.
+    `seed` replaces the scenario's, and so do `law`, `sensor` and `vehicle`, which are instances of
+    the classes in `formation_ctrl.plugins`. `progress` shows a bar on standard error for long runs.
 
     >>> from formation_ctrl import load_scenario
     >>> simulate(load_scenario("octahedron")).formed
     True
     """
-    return fly(scenario, set_up(scenario, seed), every, progress)
+    return fly(scenario, set_up(scenario, seed), every, progress, Parts(law, sensor, vehicle))
 
 
-def fly(scenario: Scenario, setup: Setup, every: float, progress: bool) -> Run:
+def fly(
+    scenario: Scenario, setup: Setup, every: float, progress: bool, parts: Parts | None = None
+) -> Run:
+    """Fly one trial."""
+    return fly_batch(scenario, [setup], every, progress, parts)[0]
+
+
+def sampled_steps(scenario: Scenario, every: float) -> Array:
+    """The steps that a run keeps. The last is the end of the flight."""
     if not (isfinite(every) and every > 0):
         raise InputError(f"every: {every:g} is no time between samples; give one above 0")
     rate, count = scenario.settings.rate, len(scenario.names)
@@ -44,69 +62,55 @@ def fly(scenario: Scenario, setup: Setup, every: float, progress: bool) -> Run:
             f"{scenario.source}: {steps / stride:,.0f} samples of {count:,} agents are more than "
             f"{MAX_RUN_SAMPLES:,}; raise --every or lower simulation.duration"
         )
-    kept = np.union1d(np.rint(np.arange(ceil(steps / stride)) * stride).astype(int), [steps])
-    positions = np.empty((len(kept), count, 3))
-    flight = Flight(scenario, setup)
-    phases: list[Phase] = []
-    sample, wiring = 0, None
-    for step in progress_bar(range(steps + 1), "flying", "step", progress):
-        flight.apply_due_events()
+    return np.union1d(np.rint(np.arange(ceil(steps / stride)) * stride).astype(int), [steps])
+
+
+def fly_batch(
+    scenario: Scenario,
+    setups: Sequence[Setup],
+    every: float,
+    progress: bool = False,
+    parts: Parts | None = None,
+    events: Sequence[Sequence[Event]] | None = None,
+) -> list[Run]:
+    """Fly one trial for each setup, all at once. Each comes out as it would alone."""
+    parts = parts or Parts()
+    scenario, kept = parts.fitted(scenario), sampled_steps(scenario, every)
+    teams, size, rate = len(setups), len(scenario.names), scenario.settings.rate
+    positions = np.empty((teams, len(kept), size, 3))
+    headings = np.empty(positions.shape[:3]) if scenario.sensor.field_of_view[0] < 2 * pi else None
+    phases: list[list[Phase]] = [[] for _ in setups]
+    faults: list[list[Fault]] = [[] for _ in setups]
+    loop, sample = Loop(scenario, setups, parts, events), 0
+    envelope = Envelope(scenario.limits, scenario.names, teams)
+    for step in progress_bar(range(kept[-1] + 1), "flying", "step", progress):
+        loop.apply_due_events()
+        for row, text in loop.faults.changes():
+            faults[row // size].append(Fault(step / rate, row % size, text))
+        envelope.watch(step / rate, loop.positions, ~loop.faults.failed)
         if step == kept[sample]:
-            if wiring != (flight.team, flight.team.revision):
-                wiring = flight.team, flight.team.revision
-                phases.append(Phase(sample, flight.team.plan.points, flight.team.graph))
-            positions[sample] = flight.positions
+            for team in loop.rewired:
+                points = loop.agents.plans[team].points
+                phases[team].append(Phase(sample, points, loop.agents.graph(team)))
+            loop.rewired.clear()
+            positions[:, sample] = loop.positions.reshape(teams, size, 3)
+            if headings is not None:
+                headings[:, sample] = heading_of(loop.world.frames).reshape(teams, size)
             sample += 1
-        if step < steps:
-            flight.step()
-    orientation, tolerance = scenario.shape.orientation, scenario.simulation.tolerance
-    return Run(scenario.names, kept / rate, positions, tuple(phases), orientation, tolerance)
-
-
-class Flight:
-    """A team in its world, one control period at a time."""
-
-    def __init__(self, scenario: Scenario, setup: Setup) -> None:
-        self._scenario, self._setup = scenario, setup
-        self.world = World(scenario, self._setup)
-        self.team = Team(scenario, self._setup.plan, self._setup.compasses, 0.0)
-        self._guards = Guards(scenario, self._setup.plan) if scenario.safety.guarded else None
-        self._events = deque(scenario.simulation.events)
-        self._dt = 1 / scenario.settings.rate
-        leader = scenario.leader
-        self._route = Route(np.array(leader.waypoints), leader.speed, scenario.settings.planar)
-
-    @property
-    def positions(self) -> Array:
-        return np.where(self.world.present[:, None], self.world.positions, np.nan)
-
-    def apply_due_events(self) -> None:
-        while self._events and self._events[0].at <= self.world.time + self._dt * 1e-3:
-            self._apply(self._events.popleft())
-
-    def step(self) -> None:
-        commands, go = self.team.step(self.world, self._steering(), self._dt)
-        if self._guards:
-            commands = self._guards.step(self.world, commands, go, self._dt)
-        self.world.advance(commands, self._dt)
-
-    def _steering(self) -> Vec:
-        leader, pilot = self._scenario.leader, self._setup.plan.leader
-        if self.team.plan.leader != pilot:
-            return Vec(0.0, 0.0, 0.0)
-        if leader.waypoints:
-            return Vec.of(self._route.step(self.world.positions[pilot], self._dt))
-        return Vec(*leader.velocity)
-
-    def _apply(self, event: Event) -> None:
-        world, compasses = self.world, self._setup.compasses
-        world.present[list(event.lose)] = False
-        world.present[list(event.rejoin)] = True
-        self.team.restart(event.rejoin, world.time)
-        if event.switch and world.present.any():
-            positions = self.positions if event.switch.assign else None
-            with naming(event.switch.source):
-                plan = next_plan(event.switch.shape, self.team.plan.order, compasses, positions)
-            self.team = Team(self._scenario, plan, compasses, world.time)
-            if self._guards:
-                self._guards.brief(plan)
+        if step < kept[-1]:
+            loop.step()
+    return [
+        Run(
+            names=scenario.names,
+            times=kept / rate,
+            positions=positions[team],
+            phases=tuple(phases[team]),
+            orientation=scenario.shape.orientation,
+            tolerance=scenario.simulation.tolerance,
+            faults=tuple(faults[team]),
+            headings=None if headings is None else headings[team],
+            breaches=envelope.breaches(team),
+            closest_between_samples=float(envelope.closest[team]),
+        )
+        for team in range(teams)
+    ]

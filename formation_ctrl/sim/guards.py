@@ -1,41 +1,44 @@
-"""Every vehicle's guard, run as one batch."""
+"""Every guard of a batch of teams, wired to its sensors."""
 
-import numpy as np
+from collections.abc import Sequence
+from functools import cache
 
-from formation_ctrl.control.configuration import buffer_of, leader_clearance
+from formation_ctrl.control.command import Command
+from formation_ctrl.control.configuration import buffer_of, leader_headroom
 from formation_ctrl.planning.plan import Plan
-from formation_ctrl.safety.filter import Guard, Surroundings
+from formation_ctrl.safety.guard import Guard
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.world import World
-from formation_ctrl.vector import Array
+from formation_ctrl.sim.sensing import Sensing
+from formation_ctrl.vector import Flag
 
 
 class Guards:
-    """Holds what the guard nodes would: each one's latest scan."""
+    """Does for `Guard` what its node and topics would."""
 
-    def __init__(self, scenario: Scenario, plan: Plan) -> None:
-        count = len(plan.names)
-        self._timeout = scenario.settings.timeout
-        self._guard = Guard(scenario.limits, count)
-        self._nearby = np.zeros((count, 0, 3))
-        self._scanned_at = np.full(count, -np.inf)
-        self.brief(plan)
-
-    def brief(self, plan: Plan) -> None:
-        self._guard.buffer = buffer_of(plan, self._guard.limits.separation)
-        self._guard.clearance[:] = 0.0
-        self._guard.clearance[plan.leader] = leader_clearance(plan)
-
-    def step(self, world: World, nominal: Array, go: Array, dt: float) -> Array:
-        limits, age = self._guard.limits, np.zeros(len(nominal))
-        if limits.separation > 0:
-            nearby, arrives = world.scan(limits.reach)
-            if self._nearby.size:
-                nearby[~arrives] = self._nearby[~arrives]
-            self._nearby, self._scanned_at[arrives] = nearby, world.time
-            age = world.time - self._scanned_at
-        fresh = age <= self._timeout
-        around = Surroundings(
-            self._nearby, np.where(fresh, age, 0.0), world.positions, world.frames
+    def __init__(self, scenario: Scenario, plans: Sequence[Plan], now: float) -> None:
+        limits, self._size = scenario.limits, len(scenario.names)
+        self.guard = Guard(limits, scenario.settings.timeout, now, self._size * len(plans))
+        self._margins = cache(
+            lambda plan: (buffer_of(plan, limits.separation), leader_headroom(plan))
         )
-        return self._guard.step(nominal, around, go & fresh, dt)
+        for team, plan in enumerate(plans):
+            self.switch(team, plan)
+
+    def switch(self, team: int, plan: Plan) -> None:
+        """Give one team's guards the margins of a new plan."""
+        rows = slice(team * self._size, (team + 1) * self._size)
+        self.guard.buffer[rows], headroom = self._margins(plan)
+        self.guard.headroom[rows] = 0.0
+        self.guard.headroom[rows.start + plan.leader] = headroom
+
+    def step(self, sensing: Sensing, nominal: Command, arrived: Flag, now: float) -> Command:
+        """Filter the agents' commands."""
+        guard = self.guard
+        if "nearby" in guard.inputs:
+            values, stamp, arrives = sensing.nearby(guard.limits.reach)
+            guard.receive_nearby(values, stamp, now, arrives)
+        if "odometry" in guard.inputs:
+            (positions, stamp, arrives), frames = sensing.odometry()
+            guard.receive_odometry(positions, frames, stamp, now, arrives)
+        guard.receive_command(nominal, now, arrived)
+        return guard.step(now)

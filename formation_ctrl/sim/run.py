@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from formation_ctrl.fit import shape_error
+from formation_ctrl.fit import shape_errors
 from formation_ctrl.planning.plan import Graph
 from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.vector import Array
+
+_POINTS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Run:
     tolerance: float
     faults: tuple[Fault, ...] = ()  # by time
     headings: Array | None = None  # (T, N), rad; where each camera points, if there are any
+    breaches: tuple[str, ...] = ()  # of the separation, floor or fence, at any step
+    closest_between_samples: float = np.inf  # m
 
     @cached_property
     def failed(self) -> Array:
@@ -54,13 +58,15 @@ class Run:
 
     @cached_property
     def errors(self) -> Array:
-        """The shape error at each time, in metres."""
-        return np.array(
-            [
-                shape_error(self.phase_at(sample).points, positions, self.orientation)
-                for sample, positions in enumerate(self.positions)
-            ]
-        )
+        """The shape error at each time, in metres, without lost and failed vehicles."""
+        errors, stride = np.empty(len(self.times)), max(_POINTS_AT_ONCE // len(self.names), 1)
+        ends = [phase.first for phase in self.phases[1:]] + [len(self.times)]
+        for phase, end in zip(self.phases, ends, strict=True):
+            for first in range(phase.first, min(end, len(errors)), stride):
+                rows = slice(first, min(first + stride, end))
+                healthy = np.where(self.failed[rows, :, None], np.nan, self.positions[rows])
+                errors[rows] = shape_errors(phase.points, healthy, self.orientation)
+        return errors
 
     @cached_property
     def closest(self) -> Array:
@@ -69,9 +75,21 @@ class Run:
         return np.array([tightest_pair(c)[0] if len(c) > 1 else np.nan for c in clouds])
 
     @property
+    def closest_approach(self) -> float:
+        """The least distance between two agents in metres, over every step of a simulation."""
+        if np.isfinite(self.closest_between_samples):
+            return self.closest_between_samples
+        return float(np.fmin.reduce(self.closest))
+
+    @property
+    def survivors(self) -> int:
+        """How many vehicles are neither lost nor failed at the end."""
+        return int((np.isfinite(self.positions[-1, :, 0]) & ~self.failed[-1]).sum())
+
+    @property
     def formed(self) -> bool:
-        """Whether the last shape error is within the scenario's tolerance."""
-        return bool(self.errors[-1] <= self.tolerance)
+        """Whether the last shape error is within the tolerance. One survivor is no formation."""
+        return bool(self.errors[-1] <= self.tolerance) and self.survivors > 1
 
     @property
     def time_to_form(self) -> float | None:
@@ -82,4 +100,5 @@ class Run:
         return float(self.times[outside[-1] + 1 if len(outside) else 0])
 
     def phase_at(self, sample: int) -> Phase:
+        """The shape and graph that hold at this sample."""
         return next(phase for phase in reversed(self.phases) if phase.first <= sample)

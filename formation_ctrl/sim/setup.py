@@ -13,7 +13,7 @@ from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
-START, FRAMES, SENSORS = range(3)
+START, FRAMES = range(2)
 
 _START_GAP = 1.25  # separations between vehicles placed at random
 _ROOM_EACH = 2.0  # in such gaps along each axis, so that placing them at random succeeds
@@ -27,6 +27,8 @@ def random_stream(seed: int, purpose: int) -> np.random.Generator:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """One trial's seed, start positions (N, 3) in metres, and first plan."""
+
     seed: int
     start: Array
     plan: Plan

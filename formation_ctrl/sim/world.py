@@ -1,88 +1,121 @@
-"""Simulated vehicles and their sensors, for the offline loop and the simulator node alike."""
+"""The truth of a simulation: where the vehicles are, and what is wrong with them."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
-from transforms3d.quaternions import quat2mat
+from scipy.spatial.transform import Rotation
 
-from formation_ctrl.safety.filter import MAX_NEARBY
-from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.sim.setup import FRAMES, SENSORS, Setup, random_stream
-from formation_ctrl.sim.vehicles.lag import make_vehicles
-from formation_ctrl.vector import Array
+from formation_ctrl.fit import yaw_rotation
+from formation_ctrl.scenario.model import Event, Simulation
+from formation_ctrl.sim.draws import Draws
+from formation_ctrl.sim.setup import FRAMES, Setup, random_stream
+from formation_ctrl.sim.vehicles.base import VehicleModel
+from formation_ctrl.sim.wind import Gusts
+from formation_ctrl.vector import Array, Scalar, anyone, overwrite
+
+EPOCH = 100.0  # s on the vehicles' clocks when a flight starts; to ROS, a time of 0 means none
+HOVER_STEPS = 100  # that the bridges watch before a flight
+
+_GRAVITY = 9.81  # m/s²
 
 
 class World:
-    def __init__(self, scenario: Scenario, setup: Setup) -> None:
-        self.time = 0.0
-        self.vehicles = make_vehicles(scenario.simulation, setup.start)
-        self.present = np.ones(len(setup.start), dtype=bool)  # a lost vehicle is gone from the sky
-        self.attitudes = _private_attitudes(scenario, setup)  # (N, 4) as w, x, y, z
-        self.frames = np.array([quat2mat(q) for q in self.attitudes])  # own frame to world
-        self._simulation = scenario.simulation
-        self._rng = random_stream(setup.seed, SENSORS)
-        self._history = deque([(0.0, self.vehicles.positions)])
+    """One team for each setup, in one row per vehicle. Everything is in SI units, with z up.
+
+    Each agent has a secret frame: any yaw if `upright`, and otherwise any rotation.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        setups: Sequence[Setup],
+        vehicles: VehicleModel,
+        upright: bool,
+        planar: bool = False,
+    ) -> None:
+        self.size = len(setups[0].start)  # of a team
+        self.time, self.step = 0.0, HOVER_STEPS
+        self.positions = np.concatenate([setup.start for setup in setups]).astype(float)
+        self.velocities = np.zeros_like(self.positions)  # the mean over the last step
+        count = len(self.positions)
+        self.present = np.ones(count, dtype=bool)  # a lost vehicle is gone from the sky
+        self.stalled = np.zeros(count, dtype=bool)  # its agent has stopped
+        self.frames = _secret_frames(setups, upright)  # from each agent's to the world's
+        self.draws = Draws([setup.seed for setup in setups], self.size)
+        self.delay = simulation.delay
+        wind = simulation.wind
+        self.gusts = Gusts(wind, self.draws, planar) if wind.blows else None
+        self._vehicles = vehicles
+        vehicles.start(self.positions.copy())
+        self._runaway = np.zeros(count, dtype=bool)  # it ignores its commands
+        self._manual = np.zeros((count, 3))
+        self._fell_at = np.full(count, np.inf)
+        self._ground = np.full(count, -np.inf)
+        self._shift = np.zeros((count, 3))  # from the model's position, by a fall or the ground
+        self._history = deque([(0.0, self.positions, self.frames)])
 
     @property
-    def positions(self) -> Array:
-        return self.vehicles.positions
+    def now(self) -> float:
+        """The time on the vehicles' clocks."""
+        return EPOCH + self.time
 
-    def advance(self, commands: Array, dt: float) -> None:
-        """Fly for `dt` seconds on commands that are each in the vehicle's own frame."""
-        in_world = np.einsum("nij,nj->ni", self.frames, commands)
-        self.vehicles.step(np.where(self.present[:, None], in_world, 0.0), dt)
-        self.time += dt
-        self._history.append((self.time, self.positions))
-        while len(self._history) > 2 and self._history[1][0] <= self.time - self._simulation.delay:
+    def apply(self, event: Event, rows: Array) -> None:
+        """Let an event happen to these vehicles."""
+        if event.action == "lose":
+            self.present[rows] = False
+        elif event.action == "rejoin":
+            self.present[rows], self.stalled[rows], self._runaway[rows] = True, False, False
+            self._fell_at[rows], self._ground[rows] = np.inf, -np.inf
+        elif event.action == "stall":
+            self.stalled[rows] = True
+        elif event.action in ("fall", "take_over"):
+            self._runaway[rows], self._manual[rows] = True, event.vector
+            self._ground[rows] = np.minimum(self.positions[rows, 2], 0.0)
+            self._fell_at[rows] = self.time if event.action == "fall" else np.inf
+
+    def in_world(self, vectors: Array) -> Array:
+        """Vectors in the agents' frames, turned into the world's."""
+        return np.einsum("nij,nj->ni", self.frames, vectors)
+
+    def advance(self, commands: Array, yaw_rates: Scalar, dt: float) -> None:
+        """Fly for `dt` on velocities in the world frame, and on yaw rates."""
+        commands = overwrite(commands, self._manual, self._runaway)
+        if self.gusts:
+            commands = commands + self.gusts.step(dt)
+        commands = overwrite(np.zeros_like(commands), commands, self.present)
+        positions = self._vehicles.step(commands, dt) + self._shift
+        if self._runaway.any():
+            drop = _GRAVITY * dt * np.maximum(self.time + dt / 2 - self._fell_at, 0.0)
+            change = np.maximum(positions[:, 2] - drop, self._ground) - positions[:, 2]
+            self._shift[:, 2] += change * self._runaway
+            positions[:, 2] += change * self._runaway
+        if anyone(yaw_rates != 0):
+            self.frames = (
+                yaw_rotation(yaw_rates * dt * (self.present & ~self._runaway)) @ self.frames
+            )
+        self.velocities, self.positions = (positions - self.positions) / dt, positions
+        self.time, self.step = self.time + dt, self.step + 1
+        self._history.append((self.time, positions, self.frames))
+        while len(self._history) > 2 and self._history[1][0] <= self.time - self.delay + 1e-9:
             self._history.popleft()
 
-    def measure(self, observers: Array, targets: Array) -> tuple[Array, Array]:
-        """Each target as its observer sees it, and whether that measurement arrives."""
-        seen = self._sensed_positions()
-        offsets = seen.take(targets, axis=0) - seen.take(observers, axis=0)
-        values = np.einsum("nij,ni->nj", self.frames.take(observers, axis=0), offsets)
-        arrives = self.present[observers] & self.present[targets] & self._delivered(len(targets))
-        return self._noisy(values), arrives
-
-    def scan(self, reach: float) -> tuple[Array, Array]:
-        """The vehicles near each one, as `Surroundings.nearby`, and whether its scan arrives."""
-        seen = np.where(self.present[:, None], self._sensed_positions(), np.nan)
-        values = _nearest_others(seen, reach) @ self.frames
-        return self._noisy(values), self.present & self._delivered(len(seen))
-
-    def _sensed_positions(self) -> Array:
-        if not self._simulation.delay or len(self._history) < 2:
-            return self.positions
-        (before, old), (after, new) = self._history[0], self._history[1]
-        share = (self.time - self._simulation.delay - before) / max(after - before, 1e-12)
-        return old + (new - old) * min(max(share, 0.0), 1.0)
-
-    def _noisy(self, values: Array) -> Array:
-        noise = self._simulation.noise
-        return values + self._rng.normal(0.0, noise, values.shape) if noise else values
-
-    def _delivered(self, count: int) -> Array | bool:
-        dropout = self._simulation.dropout
-        return self._rng.random(count) >= dropout if dropout else True
+    def delayed(self) -> tuple[Array, Array]:
+        """The positions and frames as they were one sensor delay ago."""
+        if not self.delay or len(self._history) < 2:
+            return self.positions, self.frames
+        (before, old, old_frames), (after, new, new_frames) = self._history[0], self._history[1]
+        share = min(max((self.time - self.delay - before) / max(after - before, 1e-12), 0.0), 1.0)
+        return old + (new - old) * share, old_frames if share < 0.5 else new_frames
 
 
-def _private_attitudes(scenario: Scenario, setup: Setup) -> Array:
-    # A normal 4-vector points evenly over all rotations, and its w and z evenly over all yaws.
-    quaternions = random_stream(setup.seed, FRAMES).normal(size=(len(setup.start), 4))
-    if scenario.settings.upright:
-        quaternions[:, 1:3] = 0.0
-    quaternions[list(setup.compasses)] = [1.0, 0.0, 0.0, 0.0]
-    return quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
-
-
-def _nearest_others(positions: Array, reach: float) -> Array:
-    """Offsets (N, K, 3) to the others within `reach`, nearest first, and NaN for none."""
-    present = np.flatnonzero(np.isfinite(positions[:, 0]))
-    offsets = np.full((len(positions), min(MAX_NEARBY, len(positions) - 1), 3), np.nan)
-    if len(present) > 1:
-        points = positions[present]
-        ranks = list(range(2, offsets.shape[1] + 2))  # the nearest of all is the vehicle itself
-        found = cKDTree(points).query(points, k=ranks, distance_upper_bound=reach)[1]
-        offsets[present] = np.vstack([points, [np.nan] * 3])[found] - points[:, None]
-    return offsets
+def _secret_frames(setups: Sequence[Setup], upright: bool) -> Array:
+    teams = []
+    for setup in setups:
+        # A normal 4-vector points evenly over all rotations, and its w and z evenly over all yaws.
+        quaternions = random_stream(setup.seed, FRAMES).normal(size=(len(setup.start), 4))
+        if upright:
+            quaternions[:, 1:3] = 0.0
+        quaternions[list(setup.compasses)] = [1.0, 0.0, 0.0, 0.0]
+        teams.append(quaternions)
+    return Rotation.from_quat(np.concatenate(teams)[:, [1, 2, 3, 0]]).as_matrix()

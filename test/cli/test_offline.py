@@ -177,7 +177,7 @@ def test_a_failed_run_leaves_an_earlier_output_intact(cli, monkeypatch):
         raise KeyboardInterrupt
 
     Path("run.csv").write_text("earlier")
-    monkeypatch.setattr(flight.Flight, "step", interrupt)
+    monkeypatch.setattr(flight.Loop, "step", interrupt)
     assert cli("simulate team.yaml --out run.csv") == (130, "", "interrupted\n")
     assert cli("simulate team.yaml --out run.csv", TEAM.replace("6", "1e7"))[0] == 2
     assert Path("run.csv").read_text() == "earlier"

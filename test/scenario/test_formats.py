@@ -37,7 +37,7 @@ def test_version_1_scenario():
         ("integrator", 0, 30, 0.05, 0, 0, 0),
     )
     loss, switch = simulation.events
-    assert (loss.at, loss.lose, switch.at, switch.switch.assign) == (20, (2,), 40, True)
+    assert (loss.at, loss.agents, switch.at, switch.switch.assign) == (20, (2,), 40, True)
     assert switch.switch.shape.points.tolist() == (1.5 * SQUARE).tolist()
     assert [link.origin[0] for link in scenario.interfaces] == [0, 3, 0, 0]
     assert scenario.interfaces[1].pose_topic == "/d2/mavros/local_position/pose"
@@ -54,8 +54,8 @@ def test_version_1_alternatives():
     assert scenario.safety == Safety(reaction_time=0.6)
     assert (simulation.lag, figures(simulation)) == (0.3, ("lag", 7, 12, 0.1, 0.02, 0.1, 0.2))
     assert simulation.start.tolist() == SQUARE.tolist()
-    events = [(event.at, event.lose, event.rejoin) for event in simulation.events]
-    assert events == [(2, (1, 2), ()), (6, (), (1,))]
+    events = [(event.at, event.action, event.agents) for event in simulation.events]
+    assert events == [(2, "lose", (1, 2)), (6, "rejoin", (1,))]
     assert scenario.interfaces[1] == VehicleInterface(
         *("/uav12/odom", "Odometry", "/d2/go", "Twist", "body", "d2/base_link", "zeros"),
         profile="mavros",

@@ -88,8 +88,8 @@ def test_yaml_words_and_numbers_are_names_too(write):
     assert (scenario.shape.leader, scenario.shape.neighbors) == (0, {1: (0,), 2: (1, 0)})
     assert (scenario.shape.points[1, 0], scenario.shape.sensing_range) == (0.1, inf)
     assert scenario.gains.by_agent == {2: (2, 2, 2), 1: (3, 1.5, 1.5)}
-    events = [(event.at, event.lose, event.rejoin) for event in scenario.simulation.events]
-    assert events == [(3, (1, 0), ()), (5, (), (1,))]
+    events = [(event.at, event.action, event.agents) for event in scenario.simulation.events]
+    assert events == [(3, "lose", (1, 0)), (5, "rejoin", (1,))]
 
 
 def test_python_values_are_read_like_yaml():

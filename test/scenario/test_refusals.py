@@ -114,7 +114,10 @@ AFTER_THE_TEAM = [
     ("simulation: {start: {a: [0, 0]}}", "start: nothing is given for b, c, d; list everyone"),
     ("simulation: {start: pair.csv}", "simulation.start: has 2 points for 4 agents"),
     ("simulation: {start: mixed.csv}", "simulation.start: names a but not b"),
-    ("simulation: {events: [{at: 1}]}", "events[0]: needs at, and one of lose, rejoin or switch"),
+    (
+        "simulation: {events: [{at: 1}]}",
+        "events[0]: needs at, and one of lose, rejoin, switch, stall",
+    ),
     (switch_to("nope.yaml"), "events[0].switch: | nope.yaml: no such file"),
     (switch_to("pair.csv"), "events[0].switch: | has 2 places for a team of 4"),
     (switch_to("others.csv"), "p is not in the team | safety.assign: true"),

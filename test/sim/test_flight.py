@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from formation_ctrl import InputError, load_scenario, run_trials, simulate
+from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import set_up
-from formation_ctrl.sim.world import World
 
 TWIST = np.array(
     [[0, 0, 0], [1, 0, 0], [0.5, 0.9, 0.1], [0.4, 0.3, 0.9], [1.2, 0.9, 0.8], [-0.4, 0.8, 0.6]]
@@ -65,10 +65,13 @@ def test_samples_come_at_the_interval_asked_for_with_the_end_included():
 def test_sensors_have_the_delay_noise_and_dropout_that_they_were_given():
     simulation = {"start": [[0, 0, 0], [1, 0, 0]], "delay": 0.12, "noise": 0.02, "dropout": 0.2}
     scenario = load_scenario({"formation": {"points": TWIST[:2]}, "simulation": simulation})
-    world = World(scenario, set_up(scenario))
+    setups = [set_up(scenario, seed) for seed in range(2000)]
+    world, sensing = make_world(scenario, setups, Parts())
     for _ in range(20):
-        world.advance(np.array([[0, 0, 0], [0, 0, 1.0]]), 0.05)
-    values, arrives = world.measure(np.zeros(4000, dtype=int), np.ones(4000, dtype=int))
+        world.advance(np.tile([[0, 0, 0], [0, 0, 1.0]], (2000, 1)), 0.0, 0.05)
+    sensing.update(True)
+    values, _, arrives = sensing.neighbors(0, np.arange(4000) ^ 1)
+    values = values[::2]
     assert values[:, 2].mean() == pytest.approx(0.88, abs=0.002)
     assert values.std(axis=0) == pytest.approx([0.02] * 3, rel=0.05)
     assert arrives.mean() == pytest.approx(0.8, abs=0.02)

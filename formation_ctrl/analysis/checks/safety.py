@@ -13,6 +13,18 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
     safety, names = scenario.safety, scenario.names
     if scenario.interfaces and safety.separation == 0:
         yield "nothing keeps these vehicles apart on their way; set safety.separation"
+    needed = scenario.vehicle_lag + scenario.simulation.delay + 1 / scenario.settings.rate
+    if safety.guarded and safety.reaction_time is not None and safety.reaction_time < needed - 1e-9:
+        assumed = scenario.vehicle_lag > scenario.simulation.lag
+        yield (
+            f"safety.reaction_time {safety.reaction_time:g} s is shorter than the lag, the delay "
+            f"and one period, {needed:.3g} s, so the guards may not keep their limits; raise it"
+            + (
+                ", or give your vehicles' lag as simulation.lag, with vehicle: lag"
+                if assumed
+                else ""
+            )
+        )
     if safety.separation > 0 and scenario.leader.moves:
         allowed = scenario.limits.cruise_speed(tightest_pair(setup.plan.points)[0])
         if scenario.leader.speed > allowed:

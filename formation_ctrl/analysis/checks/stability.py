@@ -40,7 +40,7 @@ def loops_of(scenario: Scenario, plan: Plan, compasses: Collection[int]) -> list
 
 
 def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[tuple[str, str]]:
-    timing = 1 / scenario.settings.rate, scenario.simulation.vehicle_lag, scenario.sensing_delay
+    timing = 1 / scenario.settings.rate, scenario.vehicle_lag, scenario.sensing_delay
     limit_for = cache(lambda learning: fastest_stable_rate(*timing, learning))
     worst = max(loops, key=lambda loop: max(loop.rates) / max(limit_for(loop.integral_gain), 1e-9))
     name, rate, hops = plan.names[worst.agent], max(worst.rates), _mean_depth(plan)
@@ -63,7 +63,7 @@ def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[
         cure = "lower control.motion_gain"
     else:
         cure = f"multiply {key} by {_one_digit(share):g}"
-    if not (scenario.simulation.vehicle_lag or scenario.simulation.delay):
+    if not (scenario.vehicle_lag or scenario.simulation.delay):
         cure += ", or raise control.rate"
     cure = f"use law: normalized, or {cure}" if worst.paper_law else cure
     if kind == "swelling":

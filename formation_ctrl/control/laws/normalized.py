@@ -1,10 +1,25 @@
 """The paper's errors along unit axes, so that one gain in 1/s sets the rate at any scale."""
 
+from collections.abc import Sequence
 from math import cos, radians
 
+from formation_ctrl.control.laws.base import Law
+from formation_ctrl.control.motion import MotionEstimate
 from formation_ctrl.control.set_point import SetPoint, any_perpendicular
 from formation_ctrl.geometry import Basis
-from formation_ctrl.vector import FORWARD, LEFT, UP, Flag, Scalar, Vec, larger, negated, select
+from formation_ctrl.vector import (
+    FORWARD,
+    LEFT,
+    UP,
+    Flag,
+    Scalar,
+    Vec,
+    anyone,
+    everyone,
+    larger,
+    negated,
+    select,
+)
 
 START_AXES = Basis(FORWARD, LEFT, UP)  # the escape from a collocated or collinear start
 
@@ -12,6 +27,33 @@ _COLLAPSED = 0.01  # of its desired length, below which a vector's direction is 
 _LEAST_LENGTH = 1e-9  # m
 _LET_GO = cos(radians(25))  # pushed further round than this, an agent takes its new bearing
 _AGREEMENT = 0.15  # m; neighbours that disagree with i by more than this count for little
+
+
+class NormalizedLaw(Law):
+    """u = R K Rᵀ e + v̂, with R the unit axes, e the way to its place and v̂ the team's velocity."""
+
+    def __init__(self) -> None:
+        self._axes = START_AXES
+        self._motion = MotionEstimate()
+
+    def velocity(self, seen: Sequence[Vec], set_point: SetPoint, running: Flag, dt: float) -> Vec:
+        """See `Law.velocity`."""
+        motion = self._motion
+        if not everyone(running):
+            pairs = zip(self._axes, START_AXES, strict=True)
+            self._axes = Basis(*(select(running, axis, start) for axis, start in pairs))
+        # At rest no axis is held, so a vehicle that yaws does not turn its team with it.
+        holding = running & motion.cruising
+        self._axes, self.errors = normalized_errors(
+            set_point, seen[0], seen[1], seen[2], self.settings.upright, self._axes, holding
+        )
+        feedback = integrator_input = self._axes.combine(self.errors, set_point.gains)
+        if anyone(set_point.open_axes.z + set_point.open_axes.y > 0):
+            # Nothing corrects a velocity along an open axis, so it must fade by itself.
+            drift = self._axes.combine(self._axes.project(motion.velocity), set_point.open_axes)
+            integrator_input = feedback - drift * negated(holding)
+        gain, rate, limit = set_point.gains.x, set_point.motion_gain, self.settings.max_speed
+        return feedback + motion.update(integrator_input, gain, rate, limit, running, dt)
 
 
 def normalized_errors(
@@ -61,3 +103,6 @@ def _direction(vector: Vec, span: Scalar, kept: Vec, own_choice: Flag) -> Vec:
     measured = vector * (1.0 / larger(length, _LEAST_LENGTH))
     collapsed = length <= _COLLAPSED * span + _LEAST_LENGTH
     return select(collapsed | (own_choice & (measured.dot(kept) > _LET_GO)), kept, measured)
+
+
+PLUGIN = NormalizedLaw

@@ -1,6 +1,9 @@
 """The launch file's actions."""
 
+import os
 import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -13,6 +16,7 @@ from launch_ros.actions import Node
 from formation_ctrl.analysis.output import check_writable
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
+from formation_ctrl.ros.launch.duplicates import not_yet_running
 from formation_ctrl.ros.launch.processes import prepare
 from formation_ctrl.ros.names import WORLD_FRAME
 from formation_ctrl.scenario.files.examples import config_folder
@@ -47,6 +51,8 @@ def team_actions(context: Any) -> list[Any]:
         environment |= crowd_environment(
             len(processes), folder, {**context.environment, **environment}
         )
+        with _set_for_now(environment):
+            processes, kept = not_yet_running(processes, bool(scenario.interfaces))
         rviz = _rviz(environment, use_sim_time) if argument("rviz").flag(False) else []
     except InputError:
         shutil.rmtree(folder)
@@ -63,9 +69,23 @@ def team_actions(context: Any) -> list[Any]:
         )
         for process in processes
     ]
-    lines = [f"note: {note}" for note in scenario.notes] + [f"warning: {w}" for w in warnings]
+    lines = [f"note: {note}" for note in (*scenario.notes, *kept)] + [
+        f"warning: {w}" for w in warnings
+    ]
     logs = [LogInfo(msg=line) for line in lines]
     return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *logs, *nodes, *rviz]
+
+
+@contextmanager
+def _set_for_now(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _rviz(environment: dict[str, str], use_sim_time: bool) -> list[Any]:

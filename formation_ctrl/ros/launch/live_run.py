@@ -3,10 +3,11 @@
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
+from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64
 from tqdm import tqdm
 
@@ -23,9 +24,14 @@ _LINE_PERIOD = 2.0  # s between lines of progress where there is no terminal
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a flight went."""
+
     error: float | None  # the last shape error, if the monitor had one
     failures: Sequence[str]
     interrupted: bool
+    faults: Mapping[str, str]  # the last of each vehicle that failed
+    breaches: Sequence[str]
+    survivors: int | None
 
 
 def fly(processes: Sequence[ProcessSpec], duration: float) -> Outcome:
@@ -33,16 +39,40 @@ def fly(processes: Sequence[ProcessSpec], duration: float) -> Outcome:
 
     A dead agent is reported, but the rest fly on: they have stand-ins, and may be in the air.
     """
-    shutdown, supervisor = Shutdown(), Supervisor()
+    shutdown, supervisor, news = Shutdown(), Supervisor(), _News()
     try:
         with Remote("run") as remote:
+            remote.node.add_subscription(DiagnosticArray, names.DIAGNOSTICS, news.hear, depth=100)
             supervisor.start(processes, os.environ)
             error = _watch(remote, supervisor, shutdown, duration)
     finally:
         shutdown.finish()
         for line in supervisor.stop():
             print(line, file=sys.stderr)
-    return Outcome(error, supervisor.failures, shutdown.requested.is_set())
+    interrupted, breaches = shutdown.requested.is_set(), news.monitor.get("breaches", "")
+    survivors = int(news.monitor["survivors"]) if news.monitor else None
+    return Outcome(
+        error, supervisor.failures, interrupted, news.faults, breaches.splitlines(), survivors
+    )
+
+
+class _News:
+    """What the nodes have said on /diagnostics that the verdict depends on."""
+
+    def __init__(self) -> None:
+        self.faults: dict[str, str] = {}
+        self.monitor: dict[str, str] = {}
+
+    def hear(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            details = {pair.key: pair.value for pair in status.values}
+            if not status.name.startswith("formation_ctrl"):
+                continue
+            if details.get("fault"):
+                self.faults[status.hardware_id] = details["fault"]
+            if "survivors" in details:  # a monitor that started later has seen less
+                breaches = details["breaches"] or self.monitor.get("breaches", "")
+                self.monitor = {**details, "breaches": breaches}
 
 
 def _watch(

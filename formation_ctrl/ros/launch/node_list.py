@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from formation_ctrl.control.configuration import buffer_of, config_of, leader_clearance
+from formation_ctrl.control.configuration import buffer_of, config_of, leader_headroom
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
@@ -19,6 +19,8 @@ from formation_ctrl.sim.setup import Setup
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """One node to start. `kind` is its executable."""
+
     kind: str
     namespace: str
     name: str
@@ -78,7 +80,8 @@ def monitor_plan_parameters(plan: Plan, team: Sequence[str]) -> dict[str, Any]:
 
 
 def guard_plan_parameters(plan: Plan, agent: int, buffer: float) -> dict[str, Any]:
-    clearance = leader_clearance(plan) if agent == plan.leader else (0.0, 0.0)
+    """The parameters of a guard that change with the shape."""
+    clearance = leader_headroom(plan) if agent == plan.leader else (0.0, 0.0)
     return {"cushion": buffer, "clearance": list(clearance)}
 
 
@@ -161,6 +164,7 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "neighbors": [scenario.names[other] for other in setup.plan.neighbors[agent]],
         "compass": agent in setup.compasses,
         "guarded": safety.guarded,
+        "reaction_time": scenario.bridge_settings.reaction_time,
         "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
     }
     return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)
@@ -168,7 +172,11 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
 
 def _monitor(scenario: Scenario, plan: Plan, name: str, record: Path | None) -> NodeSpec:
     parameters = {
-        **_settings(scenario, "orientation", "timeout"),
+        **_settings(scenario, "orientation", "timeout", "dimensions"),
+        "separation": scenario.safety.separation,
+        "low": list(scenario.safety.low),
+        "high": list(scenario.safety.high),
+        "bridged": bool(scenario.interfaces),
         **monitor_plan_parameters(plan, plan.names),
         "names": list(scenario.names),
         "tolerance": scenario.simulation.tolerance,

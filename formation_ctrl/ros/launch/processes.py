@@ -26,6 +26,7 @@ class ProcessSpec:
     executable: str
     label: str
     arguments: list[str]
+    nodes: tuple[str, ...] = ()  # their full names
 
     @property
     def short_name(self) -> str:
@@ -96,13 +97,15 @@ def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[P
         if packs and node.kind in _PACKED_KINDS:
             packed.setdefault(node.namespace, []).append((node.kind, arguments))
         else:
-            processes.append(ProcessSpec(node.kind, f"{node.namespace}/{node.name}", arguments))
+            name = f"{node.namespace}/{node.name}"
+            processes.append(ProcessSpec(node.kind, name, arguments, (name,)))
     for number in range(min(packs, len(packed))):
         namespaces = list(packed)[number::packs]
         listing = folder / f"pack_{number}.json"
         listing.write_text(json.dumps([node for name in namespaces for node in packed[name]]))
         label = f"pack {number + 1} ({', '.join(name[1:] for name in namespaces)})"
-        processes.append(ProcessSpec("pack", label, [str(listing)]))
+        held = tuple(f"{name}/{kind}" for name in namespaces for kind, _ in packed[name])
+        processes.append(ProcessSpec("pack", label, [str(listing)], held))
     return processes
 
 

@@ -14,7 +14,7 @@ def check_installed(scenario: Scenario, nodes: Sequence[NodeSpec]) -> None:
     if "simulator" in kinds and scenario.simulation.vehicle == "quadrotor":
         from formation_ctrl.sim.vehicles.quadrotor import Quadrotors
 
-        Quadrotors(scenario.shape.points[:0])
+        Quadrotors().start(scenario.shape.points[:0])
     needed = any(node.parameters.get("command_type") == "VelocityWorld" for node in nodes)
     if needed and find_spec("crazyflie_interfaces") is None:
         raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from formation_ctrl.control.settings import DEFAULT_GAIN, LAWS, SHALLOW, AgentConfig, Settings
+from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, AgentConfig, Settings
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.shape import ORIENTATIONS
 from formation_ctrl.ros.parameters import Spec, triples
@@ -33,10 +33,10 @@ AGENT_SPECS = (
     Spec("hold", bool, False, "command zero while the plan is being changed", live=True),
     Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
     Spec("compass", bool, False, "its frame is aligned with the shape's"),
-    Spec("guarded", bool, False, "it has a guard node, which a switch must brief too"),
-    Spec("monitor", str, "", "the node that measures it, which a switch must brief too"),
+    Spec("guarded", bool, False, "it has a guard node, which a switch must update too"),
+    Spec("monitor", str, "", "the node that measures it, which a switch must update too"),
     Spec("start_enabled", bool, True, "fly without waiting for a call of enable"),
-    Spec("law", str, _DEFAULT.law, "the control law", choices=LAWS),
+    Spec("law", str, _DEFAULT.law, "normalized, paper, or an installed plug-in"),
     Spec("patience", float, _DEFAULT.patience, "s until a neighbour is replaced", positive=True),
     ORIENTATION,
     DIMENSIONS,
@@ -47,10 +47,12 @@ AGENT_SPECS = (
 
 
 def read_settings(values: Mapping[str, Any]) -> Settings:
+    """The team's settings from an agent's parameters."""
     return Settings(**{field.name: values[field.name] for field in fields(Settings)})
 
 
 def read_config(values: Mapping[str, Any], agent: str) -> AgentConfig:
+    """The configuration in an agent's parameters. Refuses a set that does not hang together."""
     known = values["neighbors"] + values["stand_ins"]
     ranks = values["ranks"] or tuple(range(len(known)))
     rank = values["rank"] if values["rank"] >= 0 else max(ranks, default=-1) + 1

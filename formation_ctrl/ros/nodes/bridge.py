@@ -4,21 +4,23 @@ from collections.abc import Mapping
 from math import inf
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import SetBool
 
+from formation_ctrl.control.bridge import Bridge, BridgeSettings
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame
+from formation_ctrl.estimation.peers import Peers
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
-from formation_ctrl.ros.nodes.bridge_sensing import BridgeSensing, OwnPose
-from formation_ctrl.ros.nodes.sensor_publishers import is_member
+from formation_ctrl.ros.nodes.bridge_topics import BridgeTopics
 from formation_ctrl.ros.parameters import Spec
+from formation_ctrl.ros.pose_input import PoseInput
 from formation_ctrl.ros.stacks import VEHICLE_SPECS, make_stack, read_interface
-from formation_ctrl.ros.stacks.base import STILL
-from formation_ctrl.vector import Vec
+from formation_ctrl.vector import Array, entry
 
 _SPECS = (
     Spec("team", str, (), "every agent's name; the first one's origin is the GPS datum"),
@@ -30,82 +32,107 @@ _SPECS = (
     Spec("compass", bool, False, "give the agent the common frame's axes, not its heading"),
     Spec("guarded", bool, False, "a guard sits between the agent and this node"),
     Spec("reach", float, 0.0, "m within which the guard is told of vehicles; 0: never", least=0),
+    Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
     DIMENSIONS,
     RATE,
     MAX_SPEED,
     TIMEOUT,
 )
+_ITSELF = np.array([True])
 
 
 class BridgeNode(TeamNode):
+    """Steps one `Bridge` between the agent's topics and the vehicle's stack."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("bridge", _SPECS, **options)
-        values = self.values
-        if self.agent not in values["team"] or not set(values["neighbors"]) <= set(
-            values["team"]
-        ) - {self.agent}:
+        values, team = self.values, self.values["team"]
+        if self.agent not in team or not set(values["neighbors"]) <= set(team) - {self.agent}:
             raise InputError(
                 f"parameter team: must list {self.agent!r} and, besides, its neighbors"
             )
-        self._link = read_interface(values)
-        self._stack = make_stack(self, self._link)
-        self._pose = OwnPose(self, self._stack, values)
-        self._sensing = BridgeSensing(self, self._pose, values)
+        self._interface = interface = read_interface(values)
+        settings = BridgeSettings(
+            timeout=values["timeout"],
+            max_speed=values["max_speed"],
+            reaction_time=values["reaction_time"],
+            planar=values["dimensions"] == 2,
+            needs_attitude=interface.command_frame != "world",
+        )
+        peers = Peers(len(team), settings.timeout, settings.reaction_time)
+        row, compass = np.array([team.index(self.agent)]), np.array([values["compass"]])
+        self._bridge = Bridge(settings, peers, row, compass, self.now())
+        self._bridge.origins[0] = np.nan
+        self._stack = make_stack(self, interface)
+        self._poses = PoseInput(self, interface, self._stack, self._on_pose, team)
+        self._topics = BridgeTopics(self, self._bridge, peers)
 
-        self._engaged = self._was_released = False
-        self._command: Vec | None = None
-        self._commanded_at = self._agent_heard_at = -inf
+        self._commanded_at = -inf
+        self._fault = ""  # as last reported
         self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
-        if values["guarded"]:
-            self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._on_nominal)
+        if values["guarded"]:  # a guard goes on sending zeros when its agent has died
+            self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
         self.create_service(SetBool, names.BRIDGE_ENGAGE, self._on_engage)
         self.add_timer(1 / values["rate"], self._on_timer)
         self.start_reporting()
 
     def stop(self) -> None:
+        """Hand the vehicle back."""
         if fault := self._release():
             self.get_logger().error(fault)
         self._stack.close()
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
-        state, fault = "engaged" if self._engaged else "released", self._fault(self.now())
-        if not fault and not self._is_recent(self._agent_heard_at, self.now()):
-            fault = "its agent is silent"
+        """Whether the vehicle is engaged, and what is wrong with it."""
+        bridge, now = self._bridge, self.now()
+        engaged, fault = bool(bridge.engaged[0]), bridge.health.faults[0]
+        details = {"fault": fault, "engaged": str(engaged).lower()}
+        state = "engaged" if engaged else "released"
         if fault:
-            return ERROR if self._engaged else WARN, f"{state}; {fault}", {}
-        return OK, state, {}
+            cure = "It is told to stop. Land it, or mend it and run engage again"
+            text = f"{self.agent} has failed: {fault}. {cure}" if engaged else f"{state}; {fault}"
+            return ERROR if engaged else WARN, text, details
+        hindrance = self._hindrance(now)
+        if not hindrance and not bridge.agent.is_fresh(now):
+            hindrance = "its agent is silent"
+        if not hindrance and engaged and self._topics.is_cut_off(now):
+            hindrance = "it hears too few of the other bridges, so it waits; check the network"
+        if hindrance:
+            return ERROR if engaged else WARN, f"{state}; {hindrance}", details
+        return OK, state, details
 
-    def _is_recent(self, time: float, now: float) -> bool:
-        return bool(abs(now - time) <= self.values["timeout"])
+    def _hindrance(self, now: float) -> str:
+        """Why the vehicle cannot be commanded, or ""."""
+        bridge, interface = self._bridge, self._interface
+        if bridge.is_ready(now)[0]:
+            return ""
+        if not bridge.poses.is_fresh(now):
+            return f"nothing fresh on {interface.pose_topic}"
+        if self._poses.origin is None:
+            return f"no fix on {interface.gps_topic}, or no datum from {self.values['team'][0]}"
+        return f"no orientation on {interface.pose_topic}, which the command's frame needs"
 
-    def _fault(self, now: float) -> str:
-        """Why the vehicle must not be moved, or ""."""
-        if not self._pose.is_fresh(now):
-            return f"nothing fresh on {self._link.pose_topic}"
-        if self._pose.input.origin is None:
-            return f"no fix on {self._link.gps_topic}, or no datum from {self.values['team'][0]}"
-        if self._link.command_frame != "world" and not self._pose.has_attitude:
-            return f"no orientation on {self._link.pose_topic}, which the command's frame needs"
-        return ""
+    def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
+        bridge, now = self._bridge, self.now()
+        bridge.origins[0] = np.nan if self._poses.origin is None else self._poses.origin
+        bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
+        bridge.receive_pose(
+            position[None], None if attitude is None else attitude[None], stamp, now
+        )
 
     def _on_command(self, message: TwistStamped) -> None:
-        now = self.now()
-        self._command, self._commanded_at = read_command(message), now
+        bridge, now = self._bridge, self.now()
+        bridge.receive_command(read_command(message), now)
+        self._commanded_at = now
         if not self.values["guarded"]:
-            self._agent_heard_at = now
-        # An agent that was enabled by hand, or a bridge restarted in flight, needs no `engage`.
-        # After a release nothing but that service counts: the vehicle may be landing.
-        if (
-            self._command is not None
-            and not (self._engaged or self._was_released)
-            and (fault := self._engage())
-        ):
+            self._hear_agent(message)
+        if bridge.wants_control(now)[0] and (fault := self._engage()):
             self.get_logger().warning(f"cannot engage: {fault}", throttle_duration_sec=5.0)
-        if self._engaged:
-            self._send(now)
+        if bridge.engaged[0]:
+            self._send()
 
-    def _on_nominal(self, _: TwistStamped) -> None:
-        self._agent_heard_at = self.now()
+    def _hear_agent(self, _: TwistStamped) -> None:
+        self._bridge.agent.accept(0.0, self.now())
 
     def _on_engage(self, request: Any, response: Any) -> Any:
         response.message = self._engage() if request.data else self._release()
@@ -113,42 +140,39 @@ class BridgeNode(TeamNode):
         return response
 
     def _engage(self) -> str:
-        if self._engaged:
+        bridge = self._bridge
+        if bridge.engaged[0] and not bridge.health.failed[0]:
             return ""
-        fault = self._fault(self.now()) or self._stack.take()
-        self._engaged = self._pose.input.origin_frozen = not fault
-        return fault
+        if fault := self._hindrance(self.now()) or self._stack.take():
+            return fault
+        bridge.engage(_ITSELF, self.now())
+        self._poses.origin_frozen = True
+        self.report()
+        return ""
 
     def _release(self) -> str:
-        self._was_released = True
-        self._pose.freshness.reset()
-        if not self._engaged:
+        was_engaged = self._bridge.engaged[0]
+        self._bridge.release(_ITSELF, self.now())
+        self._poses.origin_frozen = False
+        if not was_engaged:
             return ""
-        self._engaged = self._pose.input.origin_frozen = False
+        self.report()
         return self._stack.give_back()
 
     def _on_timer(self) -> None:
-        now = self.now()
-        self._sensing.publish(now, is_member(now - self._agent_heard_at, self.values["timeout"]))
-        if not self._engaged:
+        bridge, now = self._bridge, self.now()
+        bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
+        self._topics.publish(now)
+        if not bridge.engaged[0]:
             self._stack.idle()
         elif abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
-            self._send(now)
+            self._send()
+        if bridge.health.faults[0] != self._fault:
+            self._fault = bridge.health.faults[0]
+            self.report()
 
-    def _send(self, now: float) -> None:
-        if (
-            self._command is None
-            or not self._is_recent(self._commanded_at, now)
-            or self._fault(now)
-        ):
-            self._stack.send(STILL)
-            return
-        wanted = self._command.horizontal() if self.values["dimensions"] == 2 else self._command
-        in_common = self._sensing.frame @ wanted.limited(self.values["max_speed"]).array()
-        pose, frame = self._pose, self._link.command_frame
-        axes = {
-            "world": pose.input.axes,
-            "heading": heading_frame(pose.attitude),
-            "body": pose.attitude,
-        }
-        self._stack.send(in_common @ axes[frame])
+    def _send(self) -> None:
+        command, frame = self._bridge.step(self.now()), self._interface.command_frame
+        axes = self._poses.axes if frame == "world" else self._bridge.attitudes[0]
+        axes = heading_frame(axes) if frame == "heading" else axes
+        self._stack.send(command.velocity.array()[0] @ axes, entry(command.yaw_rate, 0))

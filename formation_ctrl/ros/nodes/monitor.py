@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Mapping
-from math import inf
+from functools import partial
+from math import atan2, inf
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,13 @@ from formation_ctrl.errors import InputError
 from formation_ctrl.fit import best_fit, shape_error
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_sightings
-from formation_ctrl.ros.node import OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.agent_parameters import ORIENTATION, TIMEOUT
+from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
+from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, ORIENTATION, TIMEOUT
+from formation_ctrl.ros.nodes.guard import LIMIT_SPECS
 from formation_ctrl.ros.nodes.markers import Scene, draw
 from formation_ctrl.ros.parameters import Spec, triples
+from formation_ctrl.safety.envelope import Envelope
+from formation_ctrl.safety.limits import Limits
 
 _SPECS = (
     Spec("names", str, (), "the team"),
@@ -29,6 +33,9 @@ _SPECS = (
     Spec("ranks", int, (), "each agent's position in the order", least=0, live=True),
     Spec("tolerance", float, 0.05, "m of shape error that count as formed", positive=True),
     Spec("record", str, "", "a CSV file to save the run in on exit"),
+    Spec("bridged", bool, False, "judge a vehicle only while its bridge is engaged"),
+    *LIMIT_SPECS,
+    DIMENSIONS,
     ORIENTATION,
     TIMEOUT,
 )
@@ -39,6 +46,8 @@ _AGENTS_PER_SKIP = 25  # markers are drawn every second sample, and more rarely 
 
 
 class MonitorNode(TeamNode):
+    """Measures the team from the positions that the simulator or the bridges share."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("monitor", _SPECS, **{"namespace": names.TEAM_NAMESPACE, **options})
         team = self.values["names"]
@@ -48,14 +57,22 @@ class MonitorNode(TeamNode):
         self.reconfigure(self.values)
         self._positions = np.full((len(team), 3), np.nan)
         self._seen_at = np.full(len(team), -inf)
+        self._headings = np.zeros(len(team))
+        self._faults: dict[int, str] = {}
+        self._failed = np.zeros(len(team), dtype=bool)
+        self._engaged = np.full(len(team), not self.values["bridged"])
+        self._began: float | None = None
+        low, high = (triples(self.values, corner, 1)[0] for corner in ("low", "high"))
+        limits = Limits(self.values["separation"], low, high, planar=self.values["dimensions"] == 2)
+        self._envelope = Envelope(limits, team)
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)
         self._recorder = Recorder(team) if self.values["record"] else None
         self._samples, self._sampled_at, self._error = 0, -inf, float("nan")
 
-        self.add_subscription(
-            MultiDOFJointState, names.MEMBERS, self._on_members, depth=2 * len(team)
-        )
+        for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
+            callback = partial(self._on_positions, members=members)
+            self.add_subscription(MultiDOFJointState, topic, callback, depth=2 * len(team))
         self.add_subscription(
             DiagnosticArray, names.DIAGNOSTICS, self._on_diagnostics, depth=2 * len(team)
         )
@@ -65,6 +82,7 @@ class MonitorNode(TeamNode):
         self.start_reporting()
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
+        """See `TeamNode.reconfigure`."""
         count = len(self._index)
         points = np.array(triples(values, "points", count))
         listed = [others.split() for others in values["neighbors"]]
@@ -76,35 +94,50 @@ class MonitorNode(TeamNode):
         self._graph = [tuple(self._index[name] for name in others) for others in listed]
 
     def stop(self) -> None:
+        """Save the record."""
         if self._recorder:
             self._recorder.save(Path(self.values["record"]), self.values["orientation"])
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
-        missing = np.array(self.values["names"])[~self._present(self.now())].tolist()
-        if len(missing) == len(self._index):
-            return WARN, f"nothing fresh on {names.MEMBERS}", {}
+        """Whether the team is formed, who is missing, and any safety limit that was broken."""
+        flying = self._present(self.now()) & ~self._failed
+        missing = np.array(self.values["names"])[~flying].tolist()
+        breaches = "\n".join(self._envelope.breaches())
+        details = {
+            "missing": " ".join(missing),
+            "survivors": str(flying.sum()),
+            "breaches": breaches,
+        }
+        if not flying.any():
+            return WARN, f"nothing fresh on {names.MEMBERS}", details
+        details["error"] = f"{self._error:.4f}"
         state = "formed" if self._error <= self.values["tolerance"] else "forming"
-        details = {"error": f"{self._error:.4f}", "missing": " ".join(missing)}
-        return (
-            (WARN, f"{state} without {', '.join(missing)}", details)
-            if missing
-            else (OK, state, details)
-        )
+        state = state if flying.sum() > 1 else "a lone survivor"
+        state += f" without {', '.join(missing)}" if missing else ""
+        if breaches:
+            return ERROR, f"{state}; a safety limit was broken", details
+        return WARN if missing else OK, state, details
 
     def _present(self, now: float) -> Any:
         return np.abs(now - self._seen_at) <= self.values["timeout"]
 
-    def _on_members(self, message: MultiDOFJointState) -> None:
+    def _on_positions(self, message: MultiDOFJointState, members: bool) -> None:
+        """Of those that are not members, only a failed vehicle is still measured."""
         now = self.now()
-        for name, position, _ in read_sightings(message):
-            if (agent := self._index.get(name)) is not None:
+        for name, position, _ in reversed(list(read_sightings(message))):
+            agent = self._index.get(name)
+            if agent is not None and (members or self._failed[agent]):
                 self._positions[agent] = position.x, position.y, position.z
                 self._seen_at[agent] = now
-        if len(message.joint_names) > 1:  # the whole team at one instant: no need to wait
+        for name, transform in zip(message.joint_names, message.transforms, strict=False):
+            if name in self._index:
+                turn = transform.rotation
+                self._headings[self._index[name]] = 2 * atan2(turn.z, turn.w)
+        if members and len(message.joint_names) > 1:  # the whole team at one instant
             self._sample(now)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        """Agents say whom they follow, which after a loss is not what was planned."""
+        """Agents say whom they follow, and bridges whether their vehicles are engaged and sound."""
         for status in message.status:
             agent = self._index.get(status.hardware_id)
             if agent is None or not status.name.startswith("formation_ctrl"):
@@ -113,27 +146,48 @@ class MonitorNode(TeamNode):
                 if pair.key == "neighbors":
                     others = (self._index.get(name) for name in pair.value.split())
                     self._graph[agent] = tuple(other for other in others if other is not None)
+                elif pair.key == "engaged":
+                    self._engaged[agent] = pair.value == "true"
+                elif pair.key == "fault":
+                    self._faults[agent], self._failed[agent] = pair.value, bool(pair.value)
 
     def _on_timer(self) -> None:
         now = self.now()
-        if self._seen_at.max() > self._sampled_at or now < self._sampled_at:
+        if (
+            self._seen_at[~self._failed].max(initial=-inf) > self._sampled_at
+            or now < self._sampled_at
+        ):
             self._sample(now)
 
     def _sample(self, now: float) -> None:
         present, orientation = self._present(now), self.values["orientation"]
         self._sampled_at = now
-        if present.sum() < 2:  # one agent fits any shape
+        if present.sum() < 2 and self._began is None:
             return
+        self._began = now if self._began is None else self._began
         positions = np.where(present[:, None], self._positions, np.nan)
-        self._error = shape_error(self._points, positions, orientation)
-        self._errors.publish(Float64(data=self._error))
+        healthy = np.where(self._failed[:, None], np.nan, positions)
+        self._error = float("nan")
+        if (present & ~self._failed).sum() > 1:  # one agent fits any shape
+            self._error = shape_error(self._points, healthy, orientation)
+            self._errors.publish(Float64(data=self._error))
+        self._judge(now - self._began, positions)
+        faults = {agent: text for agent, text in self._faults.items() if text}
         if self._recorder:
-            self._recorder.add(now, positions, self._points, tuple(self._graph))
+            self._recorder.add(now, positions, self._points, tuple(self._graph), faults)
         self._samples += 1
         if self._samples % (2 + len(positions) // _AGENTS_PER_SKIP) == 0:
             self._trail.append(positions)
-            if self._markers.get_subscription_count():
-                target = best_fit(self._points, positions, orientation)
+            if self._markers.get_subscription_count() and np.isfinite(healthy).any():
+                target = best_fit(self._points, healthy, orientation)
                 team, ranks = self.values["names"], self.values["ranks"]
                 scene = Scene(team, ranks, positions, np.array(self._trail), self._graph, target)
                 self._markers.publish(draw(scene, self.stamp()))
+
+    def _judge(self, time: float, positions: Any) -> None:
+        before = self._envelope.breaches()
+        self._envelope.watch(time, positions, self._engaged & ~self._failed)
+        for breach in set(self._envelope.breaches()) - set(before):
+            self.get_logger().warning(breach, throttle_duration_sec=1.0)
+        if len(self._envelope.breaches()) > len(before):
+            self.report()

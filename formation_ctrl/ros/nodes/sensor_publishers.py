@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterable
-from math import inf
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, Pose, PoseArray
@@ -10,7 +9,7 @@ from geometry_msgs.msg import PointStamped, Pose, PoseArray
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import write_vector
 from formation_ctrl.ros.node import TeamNode
-from formation_ctrl.vector import Array, Flag, Scalar
+from formation_ctrl.vector import Array
 
 DISCOVERY_PERIOD = 0.5  # s
 _IDLE_LOOKS = 10  # without a subscriber, after which a topic outside the plan is closed
@@ -40,9 +39,11 @@ class NeighborPublishers:
 
     @property
     def edges(self) -> list[Edge]:
+        """The observer and the target of each topic that is served."""
         return list(self._outlets)
 
     def discover(self) -> None:
+        """Open the topics that have got a subscriber, and close those that have long had none."""
         for edge, looks in list(self._idle.items()):
             publisher = self._outlets[edge][0]
             self._idle[edge] = 0 if publisher.get_subscription_count() else looks + 1
@@ -59,6 +60,7 @@ class NeighborPublishers:
                     self._idle[edge] = 0
 
     def publish(self, edge: Edge, stamp: Any, offset: Any) -> None:
+        """Send one relative position, in metres in the observer's frame."""
         publisher, message = self._outlets[edge]
         message.header.stamp = stamp
         write_vector(message.point, offset)
@@ -69,14 +71,6 @@ class NeighborPublishers:
         message.header.frame_id = names.own_frame(edge[0])
         topic = f"/{edge[0]}/{names.NEIGHBORS}/{edge[1]}"
         self._outlets[edge] = self._node.add_publisher(PointStamped, topic), message
-
-
-def is_member(silence: Scalar, timeout: float) -> Flag:
-    """A vehicle whose agent has fallen silent is an obstacle, no longer someone to follow.
-
-    One whose agent has yet to speak, which is a `silence` without end, still counts.
-    """
-    return (silence <= 2 * timeout) | (silence == inf)
 
 
 def nearby_message(stamp: Any, agent: str, offsets: Array) -> PoseArray:

@@ -5,37 +5,29 @@ from collections import deque
 from collections.abc import Mapping
 from functools import partial
 from math import inf
-from threading import Thread
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseArray, TwistStamped
-from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
-from sensor_msgs.msg import MultiDOFJointState
+from geometry_msgs.msg import TwistStamped
+from std_srvs.srv import SetBool
 
-from formation_ctrl.errors import InputError
-from formation_ctrl.planning.plan import edges_of
+from formation_ctrl.control.bridge import is_member
+from formation_ctrl.control.command import Command
 from formation_ctrl.ros import names
-from formation_ctrl.ros.client.switch import switch_to
-from formation_ctrl.ros.messages import odometry, read_command, sightings
+from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.sensor_publishers import (
-    DISCOVERY_PERIOD,
-    NeighborPublishers,
-    is_member,
-    nearby_message,
-)
+from formation_ctrl.ros.nodes.scripted_switch import ScriptedSwitch
+from formation_ctrl.ros.nodes.simulator_topics import SimulatorTopics
 from formation_ctrl.ros.parameters import Spec
-from formation_ctrl.ros.remote import Remote, TeamError
 from formation_ctrl.scenario.loader import load_scenario
-from formation_ctrl.scenario.model import NextShape
+from formation_ctrl.sim.bridges import BridgedSensing
+from formation_ctrl.sim.faults import FaultLog
+from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import set_up
-from formation_ctrl.sim.world import World
+from formation_ctrl.vector import Array, Vec
 
 _SPECS = (Spec("scenario", str, "octahedron", "the scenario file, or an example's name"),)
 _START_WAIT = 4.0  # s without a newcomer, after which the flight starts without the rest
-_MEMBERS_PERIOD = 0.09  # s at least; enough for people, and cheap for a large team
 _LONGEST_STEP = 2.0  # periods; beyond that, simulated time gives way to real time
 _SLOW = 0.9  # of real time, or of the rate
 
@@ -48,59 +40,62 @@ class SimulatorNode(TeamNode):
         self._scenario = scenario = load_scenario(self.values["scenario"])
         setup, team = set_up(scenario), scenario.names
         self.period = 1 / scenario.settings.rate
-        self._world = World(scenario, setup)
-        self._index = {name: agent for agent, name in enumerate(team)}
+        self._world, self._sensing = make_world(scenario, [setup], Parts())
+        self._topics = SimulatorTopics(self, scenario, setup.plan, self._world, self._sensing)
+        self._faults = FaultLog(self._sensing)
         self._events = deque(scenario.simulation.events)
-        self._switching: Thread | None = None
+        self._switch: ScriptedSwitch | None = None
 
-        self._commands = np.zeros((len(team), 3))
+        self._commands = np.zeros((len(team), 5))  # the velocity, whether to go, and the yaw rate
         self._commanded_at = np.full(len(team), -inf)
         self._agent_heard_at = np.full(len(team), -inf)
         for agent, name in enumerate(team):
-            self.add_subscription(
-                TwistStamped, f"/{name}/{names.COMMAND}", partial(self._on_command, agent)
-            )
+            on_command = partial(self._on_command, agent)
+            self.add_subscription(TwistStamped, f"/{name}/{names.COMMAND}", on_command)
             if scenario.safety.guarded:  # a guard goes on sending zeros when its agent has died
-                self.add_subscription(
-                    TwistStamped,
-                    f"/{name}/{names.NOMINAL_COMMAND}",
-                    partial(self._on_nominal, agent),
-                )
-        planned = [(team[a], team[b]) for a, b in edges_of(setup.plan.neighbors)]
-        self._neighbor_publishers = NeighborPublishers(self, team, team, planned)
-        self._odometry = [
-            self.add_publisher(Odometry, f"/{name}/{names.ODOMETRY}") for name in team
-        ]
-        scanning = team if scenario.safety.separation > 0 else ()
-        self._scans = [
-            self.add_publisher(PoseArray, f"/{name}/{names.NEARBY}") for name in scanning
-        ]
-        self._members = self.add_publisher(MultiDOFJointState, names.MEMBERS)
+                hear_agent = partial(self._hear_agent, agent)
+                self.add_subscription(TwistStamped, f"/{name}/{names.NOMINAL_COMMAND}", hear_agent)
+        if isinstance(self._sensing, BridgedSensing):
+            self.create_service(SetBool, names.SIMULATOR_ENGAGE, self._on_engage)
 
         self._started = False
         self._arrivals = 0
         self._last_tick = self._last_arrival = self._window_start = time.monotonic()
-        self._last_discovery = self._last_members = -inf
         self._window_ticks, self._window_time = 0, 0.0
         self._lag_warning = ""
         self.start_reporting()
 
     def tick(self) -> None:
-        now = time.monotonic()
-        dt, self._last_tick = min(now - self._last_tick, _LONGEST_STEP * self.period), now
+        """Fly for the time since the last tick, and publish."""
+        now, before = time.monotonic(), self._last_tick
+        self._last_tick = now
         if self._started:
-            commanded = now - self._commanded_at <= self._scenario.settings.timeout
-            self._world.advance(self._commands * commanded[:, None], dt)
+            velocities, go, yaw_rates = np.split(self._commands, [3, 4], axis=1)
+            command = Command(Vec.of(velocities), go[:, 0] > 0, yaw_rates[:, 0])
+            fresh = now - self._commanded_at <= self._scenario.settings.timeout
+            dt = min(max(now - before, 1e-6), _LONGEST_STEP * self.period)
+            self._sensing.actuate(command, fresh, dt)
         elif not self._may_start(now):
             return
+        self._sensing.update(self._agent_heard_at > before)
+        self._topics.publish(now, self._alive(now), self._faults.failed)
         self._apply_due_events()
-        self._publish(now)
-        if now - self._last_discovery >= DISCOVERY_PERIOD:
-            self._last_discovery = now
-            self._neighbor_publishers.discover()
+        if changes := self._faults.changes():
+            for row, text in changes:
+                name = self._scenario.names[row]
+                self.get_logger().warning(
+                    f"{name} has failed: {text}" if text else f"{name} is back"
+                )
+            self.report()
         self._check_pace(now)
 
+    def stop(self) -> None:
+        """End a switch that is under way: a thread that outlives ROS aborts the process."""
+        if self._switch:
+            self._switch.cancel()
+
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
+        """Whether it flies, alone and in real time."""
         if not self._started:
             return WARN, "waiting for the agents", {}
         if self.count_publishers(f"/{self._scenario.names[0]}/{names.ODOMETRY}") > 1:
@@ -109,23 +104,34 @@ class SimulatorNode(TeamNode):
             return WARN, self._lag_warning, {}
         return OK, "in real time", {}
 
+    def vehicle_faults(self) -> Mapping[str, str]:
+        """See `TeamNode.vehicle_faults`."""
+        return {self._scenario.names[row]: text for row, text in self._faults.texts.items()}
+
     def _on_command(self, agent: int, message: TwistStamped) -> None:
-        velocity = read_command(message)
-        self._commands[agent] = (velocity.x, velocity.y, velocity.z) if velocity else 0.0
+        velocity, go, yaw_rate = read_command(message)
+        self._commands[agent] = velocity.x, velocity.y, velocity.z, go, yaw_rate
         self._commanded_at[agent] = time.monotonic()
         if not self._scenario.safety.guarded:
-            self._agent_heard_at[agent] = self._commanded_at[agent]
+            self._hear_agent(agent, message)
 
-    def _on_nominal(self, agent: int, _: TwistStamped) -> None:
+    def _hear_agent(self, agent: int, _: TwistStamped) -> None:
         self._agent_heard_at[agent] = time.monotonic()
+
+    def _on_engage(self, request: Any, response: Any) -> Any:
+        assert isinstance(self._sensing, BridgedSensing)
+        self._faults.engage(self._sensing.failed & request.data)
+        self._sensing.bridge.engage(self._world.present & request.data, self._world.now)
+        response.success = True
+        return response
 
     def _may_start(self, now: float) -> bool:
         """Start when every agent and the monitor are up, so that all see the same t = 0."""
         arrivals = int(np.isfinite(self._agent_heard_at + self._commanded_at).sum())
-        arrivals += self._members.get_subscription_count() > 0
+        arrivals += self._topics.members.get_subscription_count() > 0
         if arrivals > self._arrivals:
             self._arrivals, self._last_arrival = arrivals, now
-        self._started = arrivals > len(self._index) or now - self._last_arrival > _START_WAIT
+        self._started = arrivals > len(self._commands) or now - self._last_arrival > _START_WAIT
         silent = np.array(self._scenario.names)[self._agent_heard_at == -inf]
         if self._started and len(silent):
             self.get_logger().warning(f"starting without a word from {', '.join(silent)}")
@@ -134,58 +140,20 @@ class SimulatorNode(TeamNode):
 
     def _apply_due_events(self) -> None:
         while self._events and self._events[0].at <= self._world.time:
-            if self._events[0].switch and self._switching and self._switching.is_alive():
+            if self._events[0].switch and self._switch and self._switch.is_alive():
                 return
             event = self._events.popleft()
-            self._world.present[list(event.lose)] = False
-            self._world.present[list(event.rejoin)] = True
+            rows = np.array(event.agents, dtype=int)
+            self._sensing.apply(event, rows)
+            self._faults.apply(event, rows)
             if event.switch:
-                self._switching = Thread(target=self._switch, args=[event.switch], daemon=True)
-                self._switching.start()
+                out = ~self._alive(time.monotonic()) | self._faults.failed
+                without = np.array(self._scenario.names)[out].tolist()
+                self._switch = ScriptedSwitch(event.switch, set(without), self.get_logger())
 
-    def _switch(self, target: NextShape) -> None:
-        gone = np.array(self._scenario.names)[~self._members_at(time.monotonic())]
-        notes: list[str] = []
-        try:
-            with Remote() as remote:
-                switch_to(remote, target, set(gone.tolist()), notes)
-        except (InputError, TeamError) as error:
-            self.get_logger().error(f"switch to {target.source}: {error}")
-        else:
-            self.get_logger().info("; ".join([f"switched to {target.source}", *notes]))
-
-    def _members_at(self, now: float) -> Any:
+    def _alive(self, now: float) -> Array:
         silence = now - self._agent_heard_at
         return self._world.present & is_member(silence, self._scenario.settings.timeout)
-
-    def _publish(self, now: float) -> None:
-        world, team, alive = self._world, self._scenario.names, self._members_at(now)
-        time_now = self.get_clock().now()
-        delay = Duration(
-            nanoseconds=int(min(self._scenario.simulation.delay * 1e9, time_now.nanoseconds))
-        )
-        stamp, sensed = time_now.to_msg(), (time_now - delay).to_msg()
-
-        edges = self._neighbor_publishers.edges
-        observers, targets = np.array([(self._index[a], self._index[b]) for a, b in edges]).T
-        values, arrives = world.measure(observers, targets)
-        for edge, value, sent in zip(edges, values.tolist(), arrives & alive[targets], strict=True):
-            if sent:
-                self._neighbor_publishers.publish(edge, sensed, value)
-        if self._scans:
-            nearby, arrives = world.scan(self._scenario.limits.reach)
-            for agent in np.flatnonzero(arrives).tolist():
-                self._scans[agent].publish(nearby_message(sensed, team[agent], nearby[agent]))
-        for agent, publisher in enumerate(self._odometry):
-            if publisher.get_subscription_count() and world.present[agent]:
-                velocity = world.vehicles.velocities[agent] @ world.frames[agent]
-                pose = world.positions[agent], world.attitudes[agent]
-                publisher.publish(odometry(stamp, team[agent], *pose, velocity))
-        if now - self._last_members >= _MEMBERS_PERIOD:
-            self._last_members = now
-            members = np.flatnonzero(alive)
-            listed = [team[agent] for agent in members]
-            self._members.publish(sightings(stamp, listed, world.positions[members]))
 
     def _check_pace(self, now: float) -> None:
         self._window_ticks += 1

@@ -12,7 +12,7 @@ KEYS = {
     "safety": ("separation", "floor", "fence", "assign", "reaction_time"),
     "simulation": (
         *("vehicle", "lag", "start", "seed", "duration", "tolerance"),
-        *("noise", "delay", "dropout", "events"),
+        *("noise", "delay", "dropout", "wind", "events"),
     ),
     "sensor": ("kind", "range", "field_of_view_deg", "rate"),
     "vehicles": VEHICLE_KEYS,

@@ -12,14 +12,14 @@ from formation_ctrl.errors import InputError, naming
 from formation_ctrl.planning.planner import plan_graph
 from formation_ctrl.planning.shape import Shape
 from formation_ctrl.scenario.files.shape_file import read_points
-from formation_ctrl.scenario.model import VEHICLE_MODELS, Event, Leader, NextShape, Simulation
+from formation_ctrl.scenario.model import Event, Leader, NextShape, Simulation, Wind
+from formation_ctrl.scenario.schema.events import read_events
 from formation_ctrl.scenario.schema.fields import Field, point_rows
 from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.scenario.schema.plugins import load_named, read_plugin_name
 from formation_ctrl.vector import Array
 
 _START_KINDS = ("random", "mirrored")
-_ACTIONS = ("lose", "rejoin", "switch")
-_LAG = 0.25  # s
 _LEAST_DURATION, _MOST_DURATION = 30.0, 86_400.0  # s, of a flight whose length is not given
 _TIME_PER_LEVEL = 2.0  # s; each agent settles only after those that it watches
 MAX_SEED = 2**53  # up to here a float holds every whole number
@@ -31,11 +31,15 @@ def read_simulation(
     settings: Settings,
     leader: Leader,
     read_next: Callable[[Path], NextShape],
+    has_poses: bool,
     notes: list[str],
 ) -> Simulation:
+    """Read the section. `read_next` reads a shape that an event switches to."""
     section.only(*KEYS["simulation"])
     index = {name: agent for agent, name in enumerate(shape.names)}
-    vehicle = section["vehicle"].choice(VEHICLE_MODELS, "integrator")
+    vehicle = read_plugin_name(section["vehicle"], "vehicles", "integrator")
+    own_lag = load_named(section["vehicle"], "vehicles", vehicle).lag
+    given_lag = section["lag"].number(own_lag, positive=True)
     if vehicle == "quadrotor" and settings.planar:
         raise section["vehicle"].error("a quadrotor needs dimensions: 3; use lag for ground robots")
     if section["lag"] and vehicle != "lag":
@@ -43,11 +47,10 @@ def read_simulation(
     start = _start(section["start"], index, notes)
     if settings.planar and not isinstance(start, str) and np.ptp(start[:, 2]) > 1e-9:
         raise section["start"].error("differs in height, but dimensions is 2; give all one z")
-    listed = section["events"].entries("[{at: 20, lose: d3}, ...]") if section["events"] else []
-    events = tuple(sorted((_event(e, index, read_next) for e in listed), key=lambda e: e.at))
+    events = read_events(section["events"], index, read_next, has_poses)
     return Simulation(
         vehicle=vehicle,
-        lag=section["lag"].number(_LAG, positive=True),
+        lag=given_lag if vehicle == "lag" else own_lag,
         start=start,
         seed=section["seed"].whole(0, least=0, most=MAX_SEED),
         duration=section["duration"].number(positive=True)
@@ -57,7 +60,19 @@ def read_simulation(
         noise=section["noise"].number(0.0, least=0),
         delay=section["delay"].number(0.0, least=0, most=60),
         dropout=section["dropout"].number(0.0, least=0, most=1),
+        wind=_wind(section["wind"]),
         events=events,
+    )
+
+
+def _wind(field: Field) -> Wind:
+    if field.is_list:
+        return Wind(field.point())
+    field.only("steady", "gusts", "gust_time")
+    return Wind(
+        field["steady"].point() if field["steady"] else Wind.steady,
+        field["gusts"].number(Wind.gusts, least=0),
+        field["gust_time"].number(Wind.gust_time, positive=True),
     )
 
 
@@ -85,25 +100,6 @@ def _start(field: Field, index: Mapping[str, int], notes: list[str]) -> str | Ar
     if names:
         notes.append(f"{field.where}: its names are not the team's, so its rows are taken in order")
     return points
-
-
-def _event(field: Field, index: Mapping[str, int], read_next: Callable[[Path], NextShape]) -> Event:
-    field.only("at", *_ACTIONS)
-    if not field["at"] or sum(bool(field[action]) for action in _ACTIONS) != 1:
-        raise field.error("needs at, and one of lose, rejoin or switch; write {at: 20, lose: d3}")
-
-    def agents(entry: Field) -> tuple[int, ...]:
-        listed = entry.entries("") if entry.is_list else [entry] if entry else []
-        return tuple(name.agent(index) for name in listed)
-
-    switch = None
-    if field["switch"]:
-        path = field["switch"].path()
-        with naming(field["switch"].where):
-            switch = read_next(path)
-    return Event(
-        field["at"].number(least=0), agents(field["lose"]), agents(field["rejoin"]), switch
-    )
 
 
 def _time_needed(

@@ -5,6 +5,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from formation_ctrl.errors import InputError
+from formation_ctrl.sim.vehicles.base import VehicleModel
 from formation_ctrl.vector import Array
 
 _STEP = 0.01  # s, the period of the on-board controller
@@ -13,8 +14,13 @@ _STEP = 0.01  # s, the period of the on-board controller
 _MAX_VELOCITY_ERROR = 0.5  # m/s
 
 
-class Quadrotors:
-    def __init__(self, positions: Array) -> None:
+class Quadrotors(VehicleModel):
+    """Rigid bodies with rotor dynamics and drag. Needs the extra `quadrotor`."""
+
+    lag = 0.3
+
+    def start(self, positions: Array) -> None:
+        """See `VehicleModel.start`."""
         try:
             from rotorpy.vehicles.crazyflie_params import quad_params
             from rotorpy.vehicles.multirotor import Multirotor
@@ -25,8 +31,6 @@ class Quadrotors:
             ) from None
         self._model = Multirotor(quad_params, control_abstraction="cmd_vel")
         hover = sqrt(quad_params["mass"] * self._model.g / (4 * quad_params["k_eta"]))
-        self.positions = positions.astype(float)
-        self.velocities = np.zeros_like(self.positions)
         self._states = [
             {
                 "x": position.copy(),
@@ -36,10 +40,11 @@ class Quadrotors:
                 "wind": np.zeros(3),
                 "rotor_speeds": np.full(4, hover),
             }
-            for position in self.positions
+            for position in positions
         ]
 
-    def step(self, commands: Array, dt: float) -> None:
+    def step(self, commands: Array, dt: float) -> Array:
+        """See `VehicleModel.step`."""
         count = max(ceil(dt / _STEP - 0.25), 1)
         # Left to choose, the solver spends most of its time on finding a first step.
         self._model.integrator_kwargs = {"method": "RK23", "first_step": dt / count}
@@ -52,5 +57,7 @@ class Quadrotors:
                 )
                 state = self._model.step(state, {"cmd_v": state["v"] + error}, dt / count)
             self._states[vehicle] = state
-        self.positions = np.array([state["x"] for state in self._states])
-        self.velocities = np.array([state["v"] for state in self._states])
+        return np.array([state["x"] for state in self._states])
+
+
+PLUGIN = Quadrotors

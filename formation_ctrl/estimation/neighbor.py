@@ -1,0 +1,83 @@
+"""What an agent knows of one neighbour."""
+
+from math import inf
+
+from formation_ctrl.estimation.freshness import Freshness
+from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, anyone, larger, negated, select, smaller
+
+_FALL = 0.25  # m lost beyond what a flying vehicle could lose
+_FALL_PER_JITTER = 6.0
+_FIRST_JITTER = 0.1  # m, until the sensor's own is known
+_JITTER_WEIGHT = 0.05  # per measurement
+_BACK = 0.1  # m
+
+
+class NeighborInput:
+    """One neighbour's relative position, in metres in the agent's frame; or one per agent.
+
+    A neighbour that sinks faster than any vehicle of the team is flown has fallen. It counts as
+    silent until it is back at its height. Where the agent does not know which way is down, the
+    range takes the place of the depth.
+    """
+
+    def __init__(self, timeout: float, upright: bool) -> None:
+        self.freshness = Freshness(timeout)
+        self.value = ZERO
+        self.heard_at: Scalar = -inf  # s, on our clock
+        self.fallen: Flag = False
+        self._upright = upright
+        self._depth: Scalar = 0.0
+        self._jitter: Scalar = _FIRST_JITTER
+        self._excess: Scalar = 0.0  # m sunk too fast: a one-sided CUSUM
+        self._before_fall = ZERO
+
+    def forget(self, which: Flag = True) -> None:
+        """Start again, as if this neighbour had never been heard."""
+        self.freshness.forget(which)
+        self.heard_at = select(which, -inf, self.heard_at)
+        self._jitter = select(which, _FIRST_JITTER, self._jitter)
+        self.pardon(which)
+
+    def pardon(self, which: Flag = True) -> None:
+        """Believe this neighbour again, wherever it is."""
+        self.fallen = self.fallen & negated(which)
+        self._excess = select(which, 0.0, self._excess)
+
+    def receive(
+        self, value: Vec, stamp: float, now: float, arrived: Flag, sink_rate: Scalar, place: Vec
+    ) -> Flag:
+        """Take a measurement, and say whether it is used.
+
+        `sink_rate` is the fastest that a healthy neighbour can seem to sink, in m/s, and `place`
+        is where it belongs.
+        """
+        before = self.freshness.heard_at
+        usable = self.freshness.accept(stamp, now, arrived)
+        sent, depth = self.freshness.heard_at, self._depth_of(value)
+        sunk = depth - self._depth
+        span = larger(select(usable, sent, now) - before, 1e-3)
+        excess = larger(self._excess + sunk - sink_rate * span, 0.0)
+        falling = usable & (excess > 0)
+        if anyone(falling) or anyone(self.fallen):
+            self._judge(depth, excess, usable, place)
+        self._excess = select(usable, excess, self._excess)
+        self._depth = select(usable, depth, self._depth)
+        change = smaller(abs(sunk), 2 * self._jitter + 0.05) - self._jitter
+        self._jitter = self._jitter + select(usable, change * _JITTER_WEIGHT, 0.0)
+
+        used = usable & negated(self.fallen)
+        self.value = select(used, value, self.value)
+        self.heard_at = select(used, sent, self.heard_at)
+        return used
+
+    def _judge(self, depth: Scalar, excess: Scalar, usable: Flag, place: Vec) -> None:
+        begins = usable & (self._excess == 0) & negated(self.fallen)
+        self._before_fall = select(begins, self.value, self._before_fall)
+        level = larger(self._depth_of(self._before_fall), self._depth_of(place))
+        falls = usable & (excess > _FALL + _FALL_PER_JITTER * self._jitter)
+        fallen = (self.fallen | falls) & negated(usable & (depth <= level + _BACK))
+        self.fallen = fallen if anyone(fallen) else False
+        self.value = select(self.fallen, self._before_fall, self.value)
+
+    def _depth_of(self, value: Vec) -> Scalar:
+        return -value.z if self._upright else value.norm()

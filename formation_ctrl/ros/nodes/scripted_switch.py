@@ -1,0 +1,56 @@
+"""A change of shape that a simulation's event asks for, made beside the running simulator."""
+
+from collections.abc import Callable, Collection
+from threading import Event, Thread
+from typing import Any
+
+from formation_ctrl.errors import InputError
+from formation_ctrl.ros.client.switch import switch_to
+from formation_ctrl.ros.remote import Remote, TeamError
+from formation_ctrl.scenario.model import NextShape
+
+
+class ScriptedSwitch(Thread):
+    """Does what `formation-ctrl switch` would. The process must not end before `cancel` returns."""
+
+    def __init__(self, target: NextShape, without: Collection[str], logger: Any) -> None:
+        super().__init__()
+        self._shape, self._without, self._logger = target, without, logger
+        self._cancelled = Event()
+        self.start()
+
+    def cancel(self) -> None:
+        """Give up at the next wait, and return when ROS is no longer in use here."""
+        self._cancelled.set()
+        self.join()
+
+    def run(self) -> None:
+        """The thread's work."""
+        notes: list[str] = []
+        try:
+            with _CancellableRemote(self._cancelled) as remote:
+                switch_to(remote, self._shape, self._without, notes)
+        except _Cancelled:
+            self._logger.info(f"the flight ended during the switch to {self._shape.source}")
+        except (InputError, TeamError) as error:
+            self._logger.error(f"switch to {self._shape.source}: {error}")
+        else:
+            self._logger.info("; ".join([f"switched to {self._shape.source}", *notes]))
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class _CancellableRemote(Remote):
+    def __init__(self, cancelled: Event) -> None:
+        super().__init__()
+        self._cancelled = cancelled
+
+    def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
+        def checked() -> Any:
+            if self._cancelled.is_set():
+                raise _Cancelled
+            return condition()
+
+        return super().wait_until(checked, timeout)

@@ -1,0 +1,88 @@
+"""A batch of teams in their worlds, one control period at a time."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from formation_ctrl.errors import naming
+from formation_ctrl.planning.switching import next_plan
+from formation_ctrl.scenario.model import Event, Scenario
+from formation_ctrl.sim.agents import Agents
+from formation_ctrl.sim.faults import FaultLog
+from formation_ctrl.sim.guards import Guards
+from formation_ctrl.sim.parts import Parts, make_world
+from formation_ctrl.sim.setup import Setup
+from formation_ctrl.vector import Array, Flag, overwrite
+
+
+class Loop:
+    """Steps the same agent, guard, bridge and route follower classes that the nodes do.
+
+    Each setup is one trial. `events` gives each trial its own, in place of the scenario's.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        setups: Sequence[Setup],
+        parts: Parts,
+        events: Sequence[Sequence[Event]] | None = None,
+    ) -> None:
+        self.dt = 1 / scenario.settings.rate
+        self.world, self.sensing = make_world(scenario, setups, parts)
+        now = self.world.now - self.dt
+        self.agents = Agents(scenario, setups, now, parts.law)
+        self.guards = Guards(scenario, self.agents.plans, now) if scenario.safety.guarded else None
+        self.faults = FaultLog(self.sensing)
+        self.rewired = set(range(len(setups)))  # teams whose shape or graph has changed
+        self._setups = setups
+        self._flying: Flag = True
+        by_team = enumerate(events or [scenario.simulation.events] * len(setups))
+        listed = [(team, event) for team, own in by_team for event in own]
+        self._events = deque(sorted(listed, key=lambda pair: pair[1].at))
+        self._sense()
+
+    @property
+    def positions(self) -> Array:
+        """The true positions, with NaN for a lost vehicle."""
+        return overwrite(self.world.positions, np.full(3, np.nan), ~self.world.present)
+
+    def apply_due_events(self) -> None:
+        """Let happen what is due by now."""
+        while self._events and self._events[0][1].at <= self.world.time + self.dt * 1e-3:
+            self._apply(*self._events.popleft())
+
+    def step(self) -> None:
+        """Command, fly for one period, and measure."""
+        world, agent, now = self.world, self.agents.agent, self.world.now
+        self.agents.steer(self.sensing, self._flying, now)
+        command = agent.step(now)
+        self.rewired.update(row // world.size for row in agent.rewired)
+        if self.guards:
+            command = self.guards.step(self.sensing, command, True, now)
+        self._flying = command.go
+        self.sensing.actuate(command, True, self.dt)
+        self._sense()
+
+    def _sense(self) -> None:
+        self.sensing.update(True)
+        self.agents.sense(self.sensing, self.world.now)
+
+    def _apply(self, team: int, event: Event) -> None:
+        world, now = self.world, self.world.now
+        rows = team * world.size + np.array(event.agents, dtype=int)
+        self.sensing.apply(event, rows)
+        self.faults.apply(event, rows)
+        own = slice(team * world.size, (team + 1) * world.size)
+        flying = world.present[own] & ~self.faults.failed[own]
+        if event.switch and flying.any():
+            positions = np.where(flying[:, None], world.positions[own], np.nan)
+            order, compasses = self.agents.plans[team].order, self._setups[team].compasses
+            with naming(event.switch.source):
+                where = positions if event.switch.assign else None
+                plan = next_plan(event.switch.shape, order, compasses, where)
+            self.agents.switch(team, plan, now)
+            self.rewired.add(team)
+            if self.guards:
+                self.guards.switch(team, plan)

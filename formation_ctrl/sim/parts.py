@@ -1,0 +1,69 @@
+"""The law, sensor model and vehicle model that a simulation flies."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from formation_ctrl.control.laws.base import Law
+from formation_ctrl.errors import InputError, naming
+from formation_ctrl.registry import load_plugin
+from formation_ctrl.scenario.model import POSE_FAULTS, Scenario
+from formation_ctrl.sim.bridges import BridgedSensing
+from formation_ctrl.sim.sensing import OnBoardSensing, Sensing
+from formation_ctrl.sim.sensors.base import SensorModel
+from formation_ctrl.sim.setup import Setup
+from formation_ctrl.sim.vehicles.base import VehicleModel
+from formation_ctrl.sim.world import World
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Objects that take the place of those that the scenario names. Each flight copies them."""
+
+    law: Law | None = None
+    sensor: SensorModel | None = None
+    vehicle: VehicleModel | None = None
+
+    def __post_init__(self) -> None:
+        for key, base in (("law", Law), ("sensor", SensorModel), ("vehicle", VehicleModel)):
+            if not isinstance(given := getattr(self, key), base | None):
+                raise InputError(
+                    f"{key}: {given!r} is no instance of formation_ctrl.plugins.{base.__name__}; "
+                    "pass one, or put a name in the scenario"
+                )
+
+    def fitted(self, scenario: Scenario) -> Scenario:
+        """The scenario, with what the guards and set-points must know of these parts."""
+        if self.vehicle is not None:
+            scenario = replace(
+                scenario, simulation=replace(scenario.simulation, lag=self.vehicle.lag)
+            )
+        if self.law is not None:
+            scenario = replace(scenario, settings=replace(scenario.settings, law="own"))
+        return scenario
+
+
+def make_world(scenario: Scenario, setups: Sequence[Setup], parts: Parts) -> tuple[World, Sensing]:
+    """A world with one team for each setup, and the way in which those teams sense it."""
+    simulation, settings = scenario.simulation, scenario.settings
+    with naming(scenario.source):
+        vehicles = (
+            deepcopy(parts.vehicle) or load_plugin("vehicles", simulation.vehicle, VehicleModel)()
+        )
+        model = (
+            deepcopy(parts.sensor) or load_plugin("sensors", scenario.sensor.kind, SensorModel)()
+        )
+    if simulation.vehicle == "lag" and parts.vehicle is None:
+        vehicles.lag = simulation.lag
+    model.settings, bridged = scenario.sensor, model.measures_own_pose
+    world = World(simulation, setups, vehicles, settings.upright or bridged, settings.planar)
+    if not bridged:
+        for event in (event for event in simulation.events if event.action in POSE_FAULTS):
+            raise InputError(f"sensor: the event {event.action} needs one that measures poses")
+        return world, OnBoardSensing(world, model, simulation)
+    compasses = np.array(
+        [agent in setup.compasses for setup in setups for agent in range(world.size)]
+    )
+    return world, BridgedSensing(world, model, simulation, scenario.bridge_settings, compasses)

@@ -1,0 +1,140 @@
+"""What stands between the simulated world and the software on board."""
+
+from abc import ABC, abstractmethod
+from math import floor, inf, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from formation_ctrl.control.command import Command
+from formation_ctrl.estimation.nearby import nearest_rows
+from formation_ctrl.scenario.model import Event, Simulation
+from formation_ctrl.sim.sensors.base import Sample, SensorModel
+from formation_ctrl.sim.world import World
+from formation_ctrl.vector import Array, Flag
+
+
+class Reading(NamedTuple):
+    """One message to each vehicle."""
+
+    values: Array
+    stamp: float  # s, on the vehicles' clocks
+    arrives: Flag
+
+
+class Sensing(ABC):
+    """Feeds the agents, guards and route followers, and passes their commands to the vehicles.
+
+    The offline loop hands the readings to those classes. The simulator node publishes them.
+    """
+
+    def __init__(self, world: World, model: SensorModel, simulation: Simulation) -> None:
+        self.faults = [""] * len(world.positions)  # what was noticed of each vehicle
+        self.failed = np.zeros(len(world.positions), dtype=bool)
+        self._world, self._model, self._simulation = world, model, simulation
+        self._frame = -inf
+
+    @abstractmethod
+    def update(self, agent_heard: Flag) -> None:
+        """Begin a step. `agent_heard` flags the agents that have sent a command since the last."""
+
+    @abstractmethod
+    def neighbors(self, channel: int, targets: Array, wanted: Flag = True) -> Reading:
+        """Where each vehicle measures the one in its row of `targets`: (N, 3) in its own frame."""
+
+    @abstractmethod
+    def nearby(self, reach: float) -> Reading:
+        """The vehicles in reach of each: (N, K, 3) in its own frame, with NaN for none."""
+
+    @abstractmethod
+    def odometry(self) -> tuple[Reading, Array]:
+        """Each vehicle's world position, and the rotation from its agent's frame to the world."""
+
+    @abstractmethod
+    def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
+        """Fly the world for `dt` seconds. A vehicle whose command has not `arrived` is stopped."""
+
+    @abstractmethod
+    def apply(self, event: Event, rows: Array) -> None:
+        """Let an event happen to these vehicles."""
+
+    def _is_due(self, time: float) -> bool:
+        """Whether the sensor takes a sample at this step."""
+        rate = self._model.settings.rate
+        if rate == inf:
+            return True
+        before, self._frame = self._frame, floor(time * rate + 1e-6)
+        return before != self._frame
+
+    def _noisy(self, values: Array, purpose: str, step: int) -> Array:
+        if not self._simulation.noise:
+            return values
+        noise = self._world.draws.normal(f"noise {purpose}", step, values[0].size)
+        return values + self._simulation.noise * noise.reshape(values.shape)
+
+    def _delivered(self, flags: Array, purpose: str, step: int) -> Flag:
+        if dropout := self._simulation.dropout:
+            flags = flags & (
+                self._world.draws.uniform(f"dropout {purpose}", step, 1)[:, 0] >= dropout
+            )
+        return True if flags.all() else flags  # a plain flag spares the receivers their arrays
+
+
+class OnBoardSensing(Sensing):
+    """Each vehicle measures the others itself. Its guard has an all-round sensor of its own."""
+
+    def update(self, agent_heard: Flag) -> None:
+        """See `Sensing.update`."""
+        world = self._world
+        self._positions, self._frames = world.delayed()
+        self._stamp = world.now - world.delay
+        self._due = self._is_due(world.time)
+
+    def neighbors(self, channel: int, targets: Array, wanted: Flag = True) -> Reading:
+        """See `Sensing.neighbors`."""
+        world, seen = self._world, self._positions
+        if not self._due:
+            return Reading(seen, self._stamp, False)
+        truth = np.einsum("nij,ni->nj", self._frames, seen.take(targets, axis=0) - seen)
+        values = self._model.measure(truth, Sample(world.time, channel, world.draws, world.step))
+        arrives = world.present & world.present[targets] & self._in_view(truth) & wanted
+        if values is not truth:
+            arrives &= np.isfinite(values).all(axis=1)
+            values = np.where(arrives[:, None], values, 0.0)
+        values = self._noisy(values, str(channel), world.step)
+        return Reading(values, self._stamp, self._delivered(arrives, str(channel), world.step))
+
+    def nearby(self, reach: float) -> Reading:
+        """See `Sensing.nearby`."""
+        world = self._world
+        seen = np.where(world.present[:, None], self._positions, np.nan)
+        found = nearest_rows(seen, np.arange(len(seen)), seen, world.size, reach)
+        offsets = np.vstack([seen, [np.nan] * 3]).take(found, axis=0) - seen[:, None]
+        values = self._noisy(offsets @ self._frames, "nearby", world.step)
+        return Reading(values, self._stamp, self._delivered(world.present, "nearby", world.step))
+
+    def odometry(self) -> tuple[Reading, Array]:
+        """See `Sensing.odometry`. It is late and lossy, but filtered, so without noise."""
+        arrives = self._delivered(self._world.present, "odometry", self._world.step)
+        return Reading(self._positions, self._stamp, arrives), self._frames
+
+    def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
+        """See `Sensing.actuate`."""
+        world = self._world
+        obeyed = arrived & ~world.stalled
+        velocities = command.velocity.array() * obeyed[:, None]
+        world.advance(world.in_world(velocities), command.yaw_rate * obeyed, dt)
+
+    def apply(self, event: Event, rows: Array) -> None:
+        """See `Sensing.apply`."""
+        self._world.apply(event, rows)
+
+    def _in_view(self, offsets: Array) -> Flag:
+        sensor = self._model.settings
+        across, up = sensor.field_of_view
+        if sensor.range == inf and across >= 2 * pi and up >= pi:
+            return True
+        x, y, z = offsets.T
+        level = np.hypot(x, y)
+        within = (np.abs(np.arctan2(y, x)) <= across / 2) & (np.abs(np.arctan2(z, level)) <= up / 2)
+        return within & (np.hypot(level, z) <= sensor.range)
