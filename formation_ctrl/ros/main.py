@@ -26,7 +26,7 @@ def main(kind: str, arguments: Sequence[str]) -> int:
     try:
         for node_kind, options in _packed(arguments[0]) if kind == "pack" else [(kind, {})]:
             if not shutdown.requested.is_set():
-                nodes.append(_node_class(node_kind)(**options))
+                nodes.append(node_class(node_kind)(**options))
         if nodes:
             spin(nodes, shutdown)
     except InputError as error:
@@ -42,7 +42,8 @@ def main(kind: str, arguments: Sequence[str]) -> int:
     return status
 
 
-def _node_class(kind: str) -> Any:
+def node_class(kind: str) -> Any:
+    """The class of the node that the executable `kind` runs."""
     return getattr(import_module(f"formation_ctrl.ros.nodes.{kind}"), f"{kind.title()}Node")
 
 

@@ -54,7 +54,7 @@ class _Crowd:
         """Run whatever is ready, without waiting."""
         for node in self._nodes:
             for subscription in list(node.subscriptions):
-                if (taken := _take(subscription)) is not None:
+                if (taken := take(subscription)) is not None:
                     subscription.callback(taken[0])
             for timer in list(node.timers):
                 if timer.is_ready():
@@ -90,7 +90,7 @@ def _serve(executor: Any) -> bool:
         called = called or isinstance(entity, Service)
 
 
-def _take(subscription: Any) -> Any:
+def take(subscription: Any) -> Any:
     """The waiting message and its details, or None. These queues hold only the newest."""
     try:
         with subscription.handle:

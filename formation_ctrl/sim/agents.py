@@ -66,7 +66,7 @@ class Agents:
                 self.agent.receive(slot, Vec(*values.T.copy()), stamp, now, arrives)
 
     def steer(self, sensing: Sensing, flying: Flag, now: float) -> None:
-        """Let the route followers answer their leaders' odometry. `flying` is the last command's."""
+        """Let the route followers answer their leaders' odometry."""
         if self.route is None:
             return
         count, leaders = self._targets.shape[1], self._leaders

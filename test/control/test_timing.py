@@ -69,3 +69,28 @@ def test_a_message_before_the_first_simulated_time_does_not_age_those_after_it()
     freshness = Freshness(0.5)
     assert freshness.sent_at(500.0, 0.0) is None
     assert freshness.sent_at(500.1, 500.1) == 500.1
+
+
+def ages(stamp_of, end=40.0, period=0.1):
+    """The times of arrival, and each message's age as judged; NaN where it is refused."""
+    freshness, times = Freshness(0.5), np.arange(1, end, period)
+    sent = [freshness.sent_at(stamp_of(now), now) for now in times]
+    return times, times - np.array(sent, dtype=float)
+
+
+@pytest.mark.parametrize("step", [0.3, 0.45, 0.6, 1, 4.9, 30, 3600])
+def test_a_clock_step_of_any_size_is_over_after_five_seconds(step):
+    times, judged = ages(lambda now: 1e4 + now - step * (now >= 10))
+    assert judged[(times < 10) | (times > 15.6)] == pytest.approx(0, abs=0.01)
+    assert not (judged[(times > 10.05) & (times < 14.9)] < 0.25).any()
+
+
+@pytest.mark.parametrize("pace", [0.1, 0.3, 0.9, 0.95, 0.99, 1.1, 4])
+def test_a_clock_that_runs_slow_or_fast_stays_fresh(pace):
+    times, judged = ages(lambda now: 100 + pace * now + 0.02 * np.sin(now), end=600)
+    assert judged[times > 6].max() < 0.1
+
+
+def test_a_backlog_that_begins_later_is_stale_for_as_long_as_it_grows():
+    times, judged = ages(lambda now: now - 0.3 * max(now - 20, 0), end=100)
+    assert np.isnan(judged[times > 22.5]).all()
