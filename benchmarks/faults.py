@@ -131,11 +131,23 @@ def _healthy_flights() -> Iterator[tuple[str, float, bool, dict[str, Any], Parts
     yield "gusts of 0.25 m/s", 16, True, gusts, Parts()
     yield "gusts of 0.1 m/s, indoors", 12, False, {"wind": {"gusts": 0.1}}, Parts()
     yield "fixes that wander by 15 cm", 12, True, {}, Parts(sensor=PoorFixes(0.15))
-    yield "10 Hz poses, 30 % lost, up to 0.2 s late", 12, True, late, Parts(sensor=PoorFixes(0, 0.2))
+    yield (
+        "10 Hz poses, 30 % lost, up to 0.2 s late",
+        12,
+        True,
+        late,
+        Parts(sensor=PoorFixes(0, 0.2)),
+    )
     yield "a lag of 0.7 s", 12, True, {"lag": 0.7}, Parts()
     rough = {**gusts, **late, "lag": 0.45}
     yield "gusts, wander, late poses, lag", 16, True, rough, Parts(sensor=PoorFixes(0.15, 0.2))
-    yield "guards at work, from random starts", 10, False, {"start": "random", "duration": 60}, Parts()
+    yield (
+        "guards at work, from random starts",
+        10,
+        False,
+        {"start": "random", "duration": 60},
+        Parts(),
+    )
     yield "on-board sensing, gusts of 0.25 m/s", 10, True, gusts, Parts()
     yield "RotorPy", 0.1, True, {"vehicle": "quadrotor", "lag": None, "duration": 45}, Parts()
 
@@ -148,7 +160,9 @@ def healthy(share: float) -> Rows:
         for team in range(4):
             spec = random_team(rng, outdoors, False)
             spec["simulation"] |= {"duration": 120, **simulation}
-            spec["sensor"] = {"kind": "ideal"} if "on-board" in name else {"kind": "poses", "rate": 10}
+            spec["sensor"] = (
+                {"kind": "ideal"} if "on-board" in name else {"kind": "poses", "rate": 10}
+            )
             if team % 2:
                 size, speed = (25, 0.8) if outdoors else (4, 0.2)
                 corners = rng.uniform([0, 0, 0.5], [1, 1, 0.8], (12, 3)) * size
@@ -186,7 +200,13 @@ def stalled(share: float) -> Rows:
             errors += [run.errors[-1] for run in fly_batch(scenario, setups, 1, events=events)]
         within = f"{np.less(errors, 0.05).sum()}/{len(errors)}"
         limit = f"{reach} m" if reach else "none"
-        yield f"`{orientation}`", limit, "yes" if guarded else "no", within, f"{100 * max(errors):.1f} cm"
+        yield (
+            f"`{orientation}`",
+            limit,
+            "yes" if guarded else "no",
+            within,
+            f"{100 * max(errors):.1f} cm",
+        )
 
 
 def main() -> None:

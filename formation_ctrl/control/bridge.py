@@ -13,7 +13,7 @@ from formation_ctrl.estimation.tracking import Track
 from formation_ctrl.vector import Array, Flag, Scalar, Vec, overwrite, select
 
 # Wrong axes or units show only in motion, so that motion is slow.
-_FIRST_DISTANCE, _FIRST_SPEED = 0.5, 0.5  # m, m/s
+_FIRST_DISTANCE, _FIRST_SPEED = 0.5, 0.35  # m, m/s
 _MODE_SWITCH = 2.0  # s that a stack may take to report the mode that it was asked for
 
 

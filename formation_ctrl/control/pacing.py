@@ -13,9 +13,10 @@ class Pacer:
     def __init__(self, period: float, now: float) -> None:
         self._period = period
         self._slot = now  # where the next command would be on a rigid grid
-        self.earliest = self.latest = now
+        self.sent(now)
 
     def sent(self, now: float) -> None:
+        """Set `earliest` and `latest`, the times between which the next command is due."""
         period = self._period
         # After a stall or a jump of the clock, missed commands are not made up for.
         self._slot = min(max(self._slot, now - 1.2 * period), now + period) + period

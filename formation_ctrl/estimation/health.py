@@ -19,7 +19,7 @@ _FROZEN_DISTANCE = 0.2  # m that it was told to fly
 # The CUSUM test forgives a steady speed, and raises the alarm at a distance.
 _LEAST_SPEED, _SPEED_PER_GUST = 0.08, 3.0  # m/s, and times the disturbance
 _LEAST_DISTANCE, _DISTANCE_PER_NOISE, _DISTANCE_PER_GUST = 0.2, 3.0, 4.0  # m, -, s
-_FALLING = 1.5  # m/s
+_FALLING = 1.0  # m/s
 _FIRST_METRE = 1.0
 
 

@@ -25,11 +25,11 @@ class NeighborInput:
         self.value = ZERO
         self.heard_at: Scalar = -inf  # s, on our clock
         self.fallen: Flag = False
-        self._upright = upright
+        self._timeout, self._upright = timeout, upright
         self._depth: Scalar = 0.0
         self._jitter: Scalar = _FIRST_JITTER
         self._excess: Scalar = 0.0  # m sunk too fast: a one-sided CUSUM
-        self._before_fall = ZERO
+        self._before_fall: Scalar = 0.0  # its depth
 
     def forget(self, which: Flag = True) -> None:
         """Start again, as if this neighbour had never been heard."""
@@ -72,12 +72,14 @@ class NeighborInput:
 
     def _judge(self, depth: Scalar, excess: Scalar, usable: Flag, place: Vec) -> None:
         begins = usable & (self._excess == 0) & negated(self.fallen)
-        self._before_fall = select(begins, self.value, self._before_fall)
-        level = larger(self._depth_of(self._before_fall), self._depth_of(place))
+        self._before_fall = select(begins, self._depth, self._before_fall)
+        level = larger(self._before_fall, self._depth_of(place))
         falls = usable & (excess > _FALL + _FALL_PER_JITTER * self._jitter)
         fallen = (self.fallen | falls) & negated(usable & (depth <= level + _BACK))
+        newly = negated(self.fallen)
         self.fallen = fallen if anyone(fallen) else False
-        self.value = select(self.fallen, self._before_fall, self.value)
+        stale = smaller(self.heard_at, self.freshness.heard_at - 1.01 * self._timeout)
+        self.heard_at = select(self.fallen & newly, stale, self.heard_at)
 
     def _depth_of(self, value: Vec) -> Scalar:
         return -value.z if self._upright else value.norm()

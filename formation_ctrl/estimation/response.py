@@ -5,7 +5,7 @@ import numpy as np
 from formation_ctrl.vector import Array, Scalar
 
 _LAGS = np.array([0.0, 0.5, 2.0])  # of the reaction time: a quick, a usual and a sluggish vehicle
-_LEAST_GAIN, _MOST_GAIN = 0.6, 1.2  # of the commanded speed
+_LEAST_GAIN, _MOST_GAIN = 0.6, 1.7  # of the commanded speed
 
 
 class Response:

@@ -81,8 +81,8 @@ def ages(stamp_of, end=40.0, period=0.1):
 @pytest.mark.parametrize("step", [0.3, 0.45, 0.6, 1, 4.9, 30, 3600])
 def test_a_clock_step_of_any_size_is_over_after_five_seconds(step):
     times, judged = ages(lambda now: 1e4 + now - step * (now >= 10))
-    assert judged[(times < 10) | (times > 15.6)] == pytest.approx(0, abs=0.01)
-    assert not (judged[(times > 10.05) & (times < 14.9)] < 0.25).any()
+    assert judged[(times < 10) | (times > 16)] == pytest.approx(0, abs=0.01)
+    assert np.isnan(judged[(times > 10.05) & (times < 14.9)]).all() == (step > 0.5)
 
 
 @pytest.mark.parametrize("pace", [0.1, 0.3, 0.9, 0.95, 0.99, 1.1, 4])

@@ -83,7 +83,10 @@ def test_a_jump_is_told_everywhere_and_stands_until_the_operator_engages(bench):
     assert bench.interrupt(flight.run) == 0
     assert "fault: d1: its pose jumped" in flight.run.output
     saved = load_run(out, load_scenario(flight.file))
-    assert [(fault.agent, fault.text[:15]) for fault in saved.faults] == [(0, "its pose jumped"), (0, "")]
+    assert [(fault.agent, fault.text[:15]) for fault in saved.faults] == [
+        (0, "its pose jumped"),
+        (0, ""),
+    ]
 
 
 def test_a_frozen_pose_and_a_placeholder_stop_their_vehicles(bench):
@@ -171,7 +174,9 @@ def test_an_agent_lets_a_falling_neighbour_go_and_says_that_it_is_blind(bench):
     bench.until(lambda: "sees nobody" in status["/b/agent"].message)
     assert status["/b/agent"].message.startswith("stopped; a has fallen")
     assert status["/b/agent"].level == DiagnosticStatus.ERROR
-    assert ("role", "first follower") in [(pair.key, pair.value) for pair in status["/b/agent"].values]
+    assert ("role", "first follower") in [
+        (pair.key, pair.value) for pair in status["/b/agent"].values
+    ]
     assert all(command[2] == 0 for command in commands)
     seen.point.z = 0.0
     bench.settles(commands, near([0.5, 0, 0]))
@@ -188,7 +193,9 @@ def test_a_simulated_follower_that_stalls_in_sight_is_dropped(bench):
     file = simulated(bench, [{"at": 2, "stall": "d2"}], leader={"velocity": [-0.7, 0, 0]})
     status, errors, out = bench.diagnostics(), bench.errors(), bench.folder / "run.csv"
     run = bench.start("run", file, "--duration", "inf", "--processes", 1, "--out", out)
-    bench.until(lambda: all("d2 keeps disagreeing" in status[f"/{n}/agent"].message for n in ("d3", "d4")))
+    bench.until(
+        lambda: all("d2 keeps disagreeing" in status[f"/{n}/agent"].message for n in ("d3", "d4"))
+    )
     bench.settles(errors, lambda error: error < 0.02)
     assert bench.interrupt(run) == 0
     saved = load_run(out, load_scenario(file))

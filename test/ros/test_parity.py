@@ -4,8 +4,6 @@ Every sequence has gaps, a clock that is set back, and a restart. The nodes run 
 the test sets their clock and fires their timers, so that they step when the simulator did.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -38,11 +36,12 @@ from formation_ctrl.sim.world import EPOCH
 from formation_ctrl.vector import entry
 
 POINTS = {"a": [0, 0, 2], "b": [2, 0, 2], "c": [1, 2, 2], "d": [1, 1, 4], "e": [3, 2, 3]}
+GRAPH = {"b": ["a"], "c": ["a", "b"], "d": ["a", "b", "c"], "e": ["b", "c", "d"]}
 TEAM = {
-    "formation": {"points": POINTS, "leader": "a"},
+    "formation": {"points": POINTS, "neighbors": GRAPH},
     "control": {"rate": 19.3},  # so that no step falls on a timeout exactly
     "leader": {"waypoints": [[3, 0, 2], [3, 3, 1.6], [-4, 3, 3]], "speed": 0.6},
-    "safety": {"separation": 0.8, "floor": 1.5},
+    "safety": {"separation": 1.7, "floor": 1.5},
     "simulation": {"vehicle": "lag", "noise": 0.01, "delay": 0.05, "start": "mirrored"},
 }
 GAPS, SET_BACK_AT, RESTART_AT, END = ((1.0, 1.3), (2.0, 5.5)), 7.0, 14.0, 17.0

@@ -10,6 +10,7 @@ from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.nodes.agent_parameters import plan_parameters
+from formation_ctrl.ros.nodes.safety_parameters import limit_parameters
 from formation_ctrl.ros.stacks import vehicle_parameters
 from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
@@ -134,9 +135,7 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
     parameters = {
         **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
         **guard_plan_parameters(setup.plan, agent, buffer),
-        "separation": limits.separation,
-        "low": list(limits.low),
-        "high": list(limits.high),
+        **limit_parameters(limits, scenario.obstacles),
         "reaction_time": limits.reaction_time,
         "frame": "world" if agent in setup.compasses else frame,
     }
@@ -173,9 +172,9 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
 def _monitor(scenario: Scenario, plan: Plan, name: str, record: Path | None) -> NodeSpec:
     parameters = {
         **_settings(scenario, "orientation", "timeout", "dimensions"),
-        "separation": scenario.safety.separation,
-        "low": list(scenario.safety.low),
-        "high": list(scenario.safety.high),
+        **limit_parameters(scenario.limits, scenario.obstacles),
+        "sensor": scenario.sensor.kind,
+        "view": [scenario.sensor.range, *scenario.sensor.field_of_view],
         "bridged": bool(scenario.interfaces),
         **monitor_plan_parameters(plan, plan.names),
         "names": list(scenario.names),

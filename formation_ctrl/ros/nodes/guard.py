@@ -16,16 +16,12 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_command, read_vector, seconds, write_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
+from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS
 from formation_ctrl.ros.parameters import Spec, triples
 from formation_ctrl.safety.guard import Guard
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.vector import Vec
 
-LIMIT_SPECS = (
-    Spec("separation", float, 0.0, "m between vehicles; 0: not kept", least=0),
-    Spec("low", float, (-inf,) * 3, "m; the fence's least corner, with the floor", unbounded=True),
-    Spec("high", float, (inf,) * 3, "m; its greatest corner", unbounded=True),
-)
 _SPECS = (
     *LIMIT_SPECS,
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),

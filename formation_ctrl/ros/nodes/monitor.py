@@ -20,11 +20,12 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, ORIENTATION, TIMEOUT
-from formation_ctrl.ros.nodes.guard import LIMIT_SPECS
 from formation_ctrl.ros.nodes.markers import Scene, draw
+from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
 from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.safety.limits import Limits
+from formation_ctrl.scenario.model import Sensor
 
 _SPECS = (
     Spec("names", str, (), "the team"),
@@ -34,6 +35,8 @@ _SPECS = (
     Spec("tolerance", float, 0.05, "m of shape error that count as formed", positive=True),
     Spec("record", str, "", "a CSV file to save the run in on exit"),
     Spec("bridged", bool, False, "judge a vehicle only while its bridge is engaged"),
+    Spec("sensor", str, Sensor.kind, "the kind of sensor, for the markers"),
+    Spec("view", float, (inf, *Sensor.field_of_view), "its range and angles", unbounded=True),
     *LIMIT_SPECS,
     DIMENSIONS,
     ORIENTATION,
@@ -65,6 +68,13 @@ class MonitorNode(TeamNode):
         low, high = (triples(self.values, corner, 1)[0] for corner in ("low", "high"))
         limits = Limits(self.values["separation"], low, high, planar=self.values["dimensions"] == 2)
         self._envelope = Envelope(limits, team)
+        reach, across, up = triples(self.values, "view", 1)[0]
+        self._surroundings: dict[str, Any] = {
+            "obstacles": read_obstacles(self.values),
+            "sensor": Sensor(self.values["sensor"], range=reach, field_of_view=(across, up)),
+            "headings": self._headings,
+            "fence": np.array([low, high]),
+        }
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)
         self._recorder = Recorder(team) if self.values["record"] else None
@@ -181,7 +191,16 @@ class MonitorNode(TeamNode):
             if self._markers.get_subscription_count() and np.isfinite(healthy).any():
                 target = best_fit(self._points, healthy, orientation)
                 team, ranks = self.values["names"], self.values["ranks"]
-                scene = Scene(team, ranks, positions, np.array(self._trail), self._graph, target)
+                scene = Scene(
+                    team,
+                    ranks,
+                    positions,
+                    np.array(self._trail),
+                    self._graph,
+                    target,
+                    faults,
+                    **self._surroundings,
+                )
                 self._markers.publish(draw(scene, self.stamp()))
 
     def _judge(self, time: float, positions: Any) -> None:
