@@ -7,7 +7,7 @@ from formation_ctrl.fit import best_rotation, yaw_rotation
 from formation_ctrl.vector import Array
 from formation_ctrl.view.camera import FROM_ABOVE, box_around, clearest_view, is_flat
 from formation_ctrl.view.surroundings import fence_lines, widened
-from formation_ctrl.view.thinning import MAX_NAMED, representatives, watchers_shown
+from formation_ctrl.view.thinning import MAX_NAMED, WATCHERS_OF_MORE, representatives
 
 SMALL_TEAM = 8
 MAX_TRACED = 20  # a team up to this size has all its paths drawn
@@ -56,13 +56,13 @@ class Stage:
         self.traced = representatives(
             order, len(order) if len(order) <= MAX_TRACED else TRACED_OF_MORE
         )
-        self.watchers = watchers_shown(order)
 
         flying = history.flying[-1]
         final, places = positions[-1, flying], history.plans[-1].points[flying]
         side_view = FROM_ABOVE if self.planar else clearest_view(final)
         self.view = FROM_ABOVE if self.from_above else side_view
         self.named = len(order) <= (MAX_NAMED if in_print else SMALL_TEAM)
+        self.watchers = representatives(order, len(order) if self.named else WATCHERS_OF_MORE)
         dense = self.named and len(order) > SMALL_TEAM and not self.planar
         size, whole = self._size_seen(final), self._size_seen(self.corners)
         self.needs_close_up = 0 < size < whole * (_CRAMPED_IF_DENSE if dense else _CRAMPED)

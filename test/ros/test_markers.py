@@ -78,7 +78,7 @@ def test_arrows_point_to_the_watched_in_its_colour_and_no_place_hides_an_agent()
         along = head @ (POINTS[other] - POINTS[agent])
         assert along.argmax() == 2  # the tip
         assert heads.colors[18 * at] == agents.colors[other]
-    assert found["target"][0].scale.x < agents.scale.x / 2
+    assert found["target"][0].scale.x < agents.scale.x / 10
     assert min(name.scale.z for name in found["names"]) >= 0.25
 
 

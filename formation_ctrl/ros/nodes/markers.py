@@ -53,7 +53,7 @@ def draw(scene: Scene, stamp: Any) -> MarkerArray:
     spacing = spacing_of(scene.target)
     width = np.nan_to_num(np.ptp(scene.target, axis=0).max())
     size = float(np.clip(0.04 * width, 0.15 * spacing, 0.35 * spacing))  # of an agent
-    letter = max(size, 0.04 * width)
+    letter = max(1.1 * size, 0.06 * width)
     order = np.argsort(scene.ranks)
     markers = [
         *_team(scene, flying, order, size, letter),
@@ -86,7 +86,7 @@ def _team(scene: Scene, flying: Array, order: Array, size: float, letter: float)
     drawn = np.isfinite(steps).all(axis=(2, 3)) & flying
     # An arrow has the colour of the agent that it points to.
     edges = edges_shown(scene.graph, order, flying)
-    heads = _arrowheads(positions[edges], letter)
+    heads = _arrowheads(positions[edges], max(size, 0.75 * letter))
     faces = {
         face
         for agent in watchers_shown(order)
@@ -94,16 +94,17 @@ def _team(scene: Scene, flying: Array, order: Array, size: float, letter: float)
         for face in combinations(sorted([agent, *scene.graph[agent]]), 3)
     }
     corners = positions[np.array(sorted(faces), dtype=int).reshape(-1, 3)]
+    crosses = scene.target[flying, None, None] + size * np.eye(3)[:, None] * [[-0.4], [0.4]]
     return [
         coloured("agents", Marker.SPHERE_LIST, positions[flying], size, np.flatnonzero(flying)),
         coloured(
             "trails", Marker.LINE_LIST, steps[drawn], size / 10, np.nonzero(drawn)[1].repeat(2)
         ),
-        coloured("edges", Marker.LINE_LIST, positions[edges], letter / 12, edges[:, 1].repeat(2)),
+        coloured("edges", Marker.LINE_LIST, positions[edges], letter / 14, edges[:, 1].repeat(2)),
         coloured("arrowheads", Marker.TRIANGLE_LIST, heads, 1.0, edges[:, 1].repeat(18)),
         _marker("tetrahedra", Marker.TRIANGLE_LIST, corners, 1.0, ROLE_COLOURS[3], 0.03),
-        # Smaller than an agent, so that a place vanishes in the one that takes it.
-        _marker("target", Marker.SPHERE_LIST, scene.target[flying], 0.45 * size, _GREEN, 0.8),
+        # Thin crosses, since a sphere would hide the colour of the agent that takes its place.
+        _marker("target", Marker.LINE_LIST, crosses, size / 12, _GREEN, 0.8),
     ]
 
 

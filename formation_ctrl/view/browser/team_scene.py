@@ -38,8 +38,8 @@ class TeamScene:
         self._spacing = spacing_of(first.places)
         width = float(np.linalg.norm(np.ptp(scenario.shape.points, axis=0)))
         width = 1.6 * width if follow else max(width, float(np.linalg.norm(np.ptp(flown, axis=0))))
-        self._size = float(np.clip(0.025 * width, 0.15 * self._spacing, 0.35 * self._spacing))
-        self._arrow = max(0.9 * self._size, 0.022 * width)
+        self._size = float(np.clip(0.025 * width, 0.11 * self._spacing, 0.35 * self._spacing))
+        self._arrow = max(0.8 * self._size, 0.022 * width)
         self._handles: dict[str, Any] = {}
         self._labels: dict[int, Any] = {}
         self._trail: deque[Array] = deque(maxlen=_TRAIL)
@@ -88,7 +88,7 @@ class TeamScene:
     def _aim(self, server: Any, points: Array, width: float) -> None:
         right, _, towards = clearest_view(points)
         self._towards = towards
-        distance = 0.55 * width / np.tan(_FIELD_OF_VIEW / 2)
+        distance = 0.62 * width / np.tan(_FIELD_OF_VIEW / 2)
         target = 0.15 * width * right  # the panel covers the right of the window
         for camera in (server.initial_camera, *(c.camera for c in server.get_clients().values())):
             camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, distance / 200, distance * 50
@@ -140,7 +140,7 @@ class TeamScene:
         ahead = spans / np.maximum(np.linalg.norm(spans, axis=1), 1e-9)[:, None]
         middles, length = ends[:, 0] + _ARROW_AT * spans, self._arrow
         heads = np.stack([middles - 0.55 * length * ahead, middles + 0.55 * length * ahead], axis=1)
-        look = {"head_length": length, "head_radius": length / 3.5, "shaft_radius": length / 50}
+        look = {"head_length": length, "head_radius": length / 4.5, "shaft_radius": length / 50}
         self._update("arrowheads", self._scene.add_arrows, _rounded(heads), _bytes(_HEAD), look)
 
     def _show_trails(self, positions: Array, roles: Array) -> None:
