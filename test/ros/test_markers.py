@@ -95,7 +95,7 @@ def test_obstacles_the_fence_and_the_views_are_where_they_are():
         np.array([[4, 1, 0.3]]), np.array([[8, 0, 2, 1.0]]), np.array([[[10, -3, 0], [11, 0, 4.0]]])
     )
     fence = np.array([[-5, -6, -3], [20, 6, 5.0]])
-    camera = Sensor("camera", 8, (1.0, 0.5))
+    camera = Sensor("camera", range=8, field_of_view=(1.0, 0.5))
     found = by_namespace(
         obstacles=obstacles, fence=fence, sensor=camera, headings=np.full(5, np.pi / 2)
     )

@@ -222,7 +222,7 @@ def test_a_forest_is_seen_from_above_with_its_fence_and_the_views():
         obstacles=[{"cylinder": [6, 4], "radius": 0.5}, {"sphere": [500, 0, 0], "radius": 1}],
         safety={"fence": [[-1, -2], [15, 5]]},
     )
-    scenario = replace(scenario, sensor=Sensor("camera", 8, (1.0, 0.5)))
+    scenario = replace(scenario, sensor=Sensor("camera", range=8, field_of_view=(1.0, 0.5)))
     run = posed(scenario, [scenario.shape.points + x * np.eye(3)[0] for x in (10, 0)])
     figure = run_figure(replace(run, headings=np.full((2, 5), np.pi / 2)), scenario)
     scene, roles = panel(figure, "scene"), History(run, scenario).roles(1)
@@ -240,7 +240,7 @@ def test_a_forest_is_seen_from_above_with_its_fence_and_the_views():
 
 
 def test_views_have_the_cameras_angles_and_reach_no_further_than_it():
-    camera = Sensor("camera", 0.2, (np.radians(90), np.radians(60)))
+    camera = Sensor("camera", range=0.2, field_of_view=(np.radians(90), np.radians(60)))
     ends = view_lines(np.ones((2, 3)), np.array([np.pi / 2, np.nan]), camera, 2.0)[:, 1] - 1
     np.testing.assert_allclose(np.linalg.norm(ends, axis=1), 0.2)
     bearings = np.degrees(np.arctan2(ends[:, 1], ends[:, 0]))
