@@ -12,19 +12,21 @@ from formation_ctrl.vector import ZERO, Array, Vec, stack
 _BATCH = 50_000  # samples × agents at one time
 
 
-def projection_errors(history: History, samples: Array) -> Array:
+def projection_errors(history: History, samples: Array, agents: Array | None = None) -> Array:
     """ζ̃, φ̃ and ϑ̃ at `samples`, RMS over the followers that fly with all their neighbours.
 
     They come from the true positions, without sensor noise. Each sample stands alone, so an axis
-    that an agent is free to choose follows its present bearing.
+    that an agent is free to choose follows its present bearing. `agents` limits the RMS to those.
     """
     result = np.full((len(samples), 3), np.nan)
     settings, phases = history.scenario.settings, history.phase_of(samples)
     compasses = history.plans[0].order[: len(COMPASS_RANKS)]
+    agents = np.arange(len(history.run.names)) if agents is None else agents
     known: dict[AgentConfig, SetPoint] = {}
     for phase in np.unique(phases):
         plan, set_points, watched = history.plans[phase], [], []
-        for agent, others in enumerate(plan.neighbors):
+        for agent in agents.tolist():
+            others = plan.neighbors[agent]
             config = _config(plan, agent, agent in compasses)
             if config not in known:
                 known[config] = make_set_point(config, range(len(others)), settings)
@@ -33,7 +35,7 @@ def projection_errors(history: History, samples: Array) -> Array:
         team, rows = stack(set_points), np.flatnonzero(phases == phase)
         for batch in np.array_split(rows, min(len(rows), len(rows) * len(watched) // _BATCH + 1)):
             positions = history.flying_positions(samples[batch])
-            result[batch] = _rms(Controller(settings, team), positions, np.array(watched))
+            result[batch] = _rms(Controller(settings, team), positions, agents, np.array(watched))
     return result
 
 
@@ -51,8 +53,8 @@ def _config(plan: Plan, agent: int, compass: bool) -> AgentConfig:
     )
 
 
-def _rms(controller: Controller, positions: Array, watched: Array) -> Array:
-    offsets = np.array([positions[:, column] - positions for column in watched.T])
+def _rms(controller: Controller, positions: Array, agents: Array, watched: Array) -> Array:
+    offsets = np.array([positions[:, column] - positions[:, agents] for column in watched.T])
     counted = np.isfinite(offsets).all(axis=(0, 3)) & (controller.set_point.count > 0)
     p_li, p_lj, p_lk = map(Vec.of, np.nan_to_num(offsets))
     controller.step(p_li, p_lj, p_lk, counted, ZERO, 1 / controller.settings.rate)

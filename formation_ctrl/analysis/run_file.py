@@ -8,6 +8,7 @@ A column after those, fault, says what is wrong with a vehicle, in every row whi
 import re
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -16,11 +17,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from formation_ctrl.analysis.output import replacing
+from formation_ctrl.analysis.plain_rows import PlainRows, split_run
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE, MAX_RUN_BYTES, MAX_RUN_SAMPLES
 from formation_ctrl.scenario.files.columns import AXES, Column
 from formation_ctrl.scenario.files.names import ros_name, ros_names
 from formation_ctrl.scenario.files.table import Row, Table
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.run import Fault, Phase
 from formation_ctrl.vector import Array
 
@@ -92,14 +95,21 @@ def write_run(
             file.write(template % tuple(values.tolist()))
 
 
-def read_run(path: Path) -> RunTable:
-    """Read a saved run. Its rows may come in any order."""
-    table = Table(path, MAX_RUN_BYTES)
-    names, lines, agents, values, posts, remarks = _read_rows(table)
-    times, steps = np.unique(values[:, 0], return_inverse=True)
+def read_run(path: Path, progress: bool = False) -> RunTable:
+    """Read a saved run. Its rows may come in any order. `progress` shows a bar if it is slow."""
+    split = split_run(path, MAX_RUN_BYTES, progress)
+    if split and len(split[0].names) <= MAX_AGENTS:
+        with suppress(InputError):  # the general reader then finds the first mistake, and its line
+            return _run_table(split[1], split[0], progress)
+    return _run_table(Table(path, MAX_RUN_BYTES), None, progress)
+
+
+def _run_table(table: Table, plain: PlainRows | None, progress: bool) -> RunTable:
+    names, lines, agents, values, posts, remarks = _read_rows(table, plain, progress)
+    times, steps = _distinct(values[:, 0])
     if len(times) * len(names) > MAX_RUN_SAMPLES:
         raise InputError(
-            f"{path}: {len(times):,} times of {len(names):,} agents are more than "
+            f"{table.path}: {len(times):,} times of {len(names):,} agents are more than "
             f"{MAX_RUN_SAMPLES:,} samples; save fewer times, shared by all agents"
         )
     positions = np.full((len(times), len(names), 3), np.nan)
@@ -119,10 +129,19 @@ def read_run(path: Path) -> RunTable:
     return RunTable(tuple(names), times, positions, posts, _faults(remarks, lines, agents, values))
 
 
+def _distinct(times: Array) -> tuple[Array, Array]:
+    """Return the times in order, each once, and every row's index into them."""
+    starts = np.flatnonzero(np.append(True, times[1:] != times[:-1]))  # few, if rows are in order
+    distinct, steps = np.unique(times[starts], return_inverse=True)
+    return distinct, steps.repeat(np.diff(starts, append=len(times)))
+
+
 def _faults(
     remarks: dict[int, str], lines: Array, agents: Array, values: Array
 ) -> tuple[Fault, ...]:
     """Where each agent's fault cell changes. `remarks` has the cells that are filled, by line."""
+    if not remarks:
+        return ()
     faults = []
     standing: dict[int, str] = {}
     concerned = np.flatnonzero(np.isin(agents, agents[np.isin(lines, list(remarks))]))
@@ -177,17 +196,24 @@ def _post_columns(table: Table) -> list[int]:
     return [headings.index(name) for name in POST_COLUMNS]
 
 
-def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post], dict[int, str]]:
-    """Return the names; every row's line, agent index and t, x, y, z; the posts; and the faults."""
+def _read_rows(
+    table: Table, plain: PlainRows | None, progress: bool
+) -> tuple[list[str], Array, Array, Array, list[Post], dict[int, str]]:
+    """Return the names; every row's line, agent index and t, x, y, z; the posts; and the faults.
+
+    With `plain`, the first five columns are known, and `table` has just the rows that say more.
+    """
     columns, post_columns = _columns(table), _post_columns(table)
     numeric = {role: columns[role] for role in ("t", *AXES)}
     name_index = columns["name"].index
-    known: dict[str, int] = {}
+    known = {name: agent for agent, name in enumerate(plain.names if plain else ())}
     line_parts, agent_parts, value_parts, posts = [], [], [], []
     headings = [cell.strip().lower() for cell in table.header or []]
     remarks: dict[int, str] = {}
     rows = table.rows()
-    while batch := list(islice(rows, _BATCH)):
+    for _ in progress_bar(range(len(table) // _BATCH + 1), "reading", "batch", progress):
+        if not (batch := list(islice(rows, _BATCH))):
+            break
         value_parts.append(_numbers(table, batch, numeric))
         line_parts.append(np.array([line for line, _ in batch], dtype=np.int32))
         indices = [known.setdefault(cells[name_index].strip(), len(known)) for _, cells in batch]
@@ -204,7 +230,8 @@ def _read_rows(table: Table) -> tuple[list[str], Array, Array, Array, list[Post]
             posts += _read_posts(table, batch, post_columns, value_parts[-1][:, 0], indices)
     if not known:
         raise InputError(f"{table.path}: no rows below the header; save the run again")
-    lines, agents, values = map(np.concatenate, (line_parts, agent_parts, value_parts))
+    parts = line_parts, agent_parts, value_parts
+    lines, agents, values = plain[1:] if plain else map(np.concatenate, parts)
     names = ros_names(list(known), lambda index: table.at(lines[np.argmax(agents == index)]))
     if post_columns:
         _check_first_rows(table, names, lines, agents, values[:, 0], posts)

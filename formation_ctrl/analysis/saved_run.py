@@ -23,13 +23,13 @@ def save_run(run: Run, path: Path) -> None:
     write_run(path, run.names, run.times, run.positions, run.phases, run.faults)
 
 
-def load_run(path: Path, scenario: Scenario) -> Run:
+def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
     """Read a run of the team in `scenario`, which also gives the orientation and the tolerance.
 
     Agents are matched by name, and one that has no row is lost throughout. A file with only the
     columns t,agent,x,y,z gets its places and graphs from the scenario.
     """
-    table = read_run(path)
+    table = read_run(path, progress)
     index = {name: agent for agent, name in enumerate(scenario.names)}
     if strangers := [name for name in table.names if name not in index]:
         raise InputError(
@@ -37,8 +37,10 @@ def load_run(path: Path, scenario: Scenario) -> Run:
             f"{_listed(strangers)}, its agents are {_listed(list(index))}; "
             "give the scenario that was flown"
         )
-    positions = np.full((len(table.times), len(index), 3), np.nan)
-    positions[:, [index[name] for name in table.names]] = table.positions
+    positions = table.positions
+    if table.names != scenario.names:
+        positions = np.full((len(table.times), len(index), 3), np.nan)
+        positions[:, [index[name] for name in table.names]] = table.positions
     if table.posts:
         phases = _saved_phases(path, table, scenario, index)
     else:

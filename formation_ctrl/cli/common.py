@@ -57,7 +57,7 @@ def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
     if options.plot:
         from formation_ctrl.view.plots import plot_run
 
-        plot_run(run, scenario, options.plot)
+        plot_run(run, scenario, options.plot, progress=True)
         tell("wrote", [str(options.plot)])
     if getattr(options, "animate", None):
         from formation_ctrl.view.animation import animate_run

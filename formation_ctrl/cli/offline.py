@@ -122,7 +122,7 @@ def plot(options: Namespace) -> int:
     if options.run.suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{options.run}: is a scenario; name the run first, as in: plot RUN FILE")
     scenario = read(options)
-    draw(load_run(options.run, scenario), scenario, options)
+    draw(load_run(options.run, scenario, progress=True), scenario, options)
     return 0
 
 

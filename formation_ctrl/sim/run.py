@@ -9,7 +9,7 @@ import numpy as np
 
 from formation_ctrl.fit import shape_errors
 from formation_ctrl.planning.plan import Graph
-from formation_ctrl.planning.shape import tightest_pair
+from formation_ctrl.sim.closest import closest_distances
 from formation_ctrl.vector import Array
 
 _POINTS_AT_ONCE = 50_000
@@ -71,8 +71,7 @@ class Run:
     @cached_property
     def closest(self) -> Array:
         """The least distance between two agents at each time, in metres."""
-        clouds = (frame[np.isfinite(frame).all(axis=1)] for frame in self.positions)
-        return np.array([tightest_pair(c)[0] if len(c) > 1 else np.nan for c in clouds])
+        return closest_distances(self.positions)
 
     @property
     def closest_approach(self) -> float:

@@ -14,9 +14,10 @@ from formation_ctrl.vector import Array
 from formation_ctrl.view.page import FONT, GRID, INK, MUTED, SMALL_FONT, Box, Page
 from formation_ctrl.view.palette import FAULT_COLOUR
 
+MAX_PROJECTED = 1000  # agents, picked at random, whose projection errors speak for a larger team
 LEAST_ERROR = 1e-6  # what a saved run resolves; smaller errors are drawn at this height
 
-_BUDGET = 1_000_000  # samples × agents whose projection errors are computed
+_BUDGET = 200_000  # samples × agents whose projection errors are computed
 _LEAST_SAMPLES = 100
 # Not the colours of the roles, which mean something else on the same page.
 _PROJECTIONS = (
@@ -85,10 +86,12 @@ def draw_shape_error(axes: Axes, history: History, *, terse: bool = False) -> Li
 def draw_projection_errors(axes: Axes, history: History) -> None:
     """Plot the errors that the law acts on, one for each axis of a follower's basis."""
     run, count = history.run, len(history.run.times)
-    wanted = min(count, max(_BUDGET // len(run.names), _LEAST_SAMPLES))
+    team = len(run.names)
+    agents = np.sort(np.random.default_rng(0).permutation(team)[:MAX_PROJECTED])
+    wanted = min(count, max(_BUDGET // len(agents), _LEAST_SAMPLES))
     samples = np.linspace(0, count - 1, wanted).round().astype(int)
     # In the plane there is no ϑ.
-    errors = projection_errors(history, samples)[:, : history.scenario.shape.dimensions]
+    errors = projection_errors(history, samples, agents)[:, : history.scenario.shape.dimensions]
     for values, (name, words, colour, dashes) in zip(errors.T, _PROJECTIONS, strict=False):
         look = {
             "color": colour,

@@ -1,5 +1,6 @@
 """One figure that sums up a run, as wide as a two-column page."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from formation_ctrl.analysis.history import History
 from formation_ctrl.analysis.output import replacing
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.progress import progress_bar
 from formation_ctrl.sim.run import Run
 from formation_ctrl.view import charts
 from formation_ctrl.view.page import FONT, INK, Box, Page, check_picture_path
@@ -28,12 +30,23 @@ def check_plot_path(path: Path) -> None:
     check_picture_path(path, list(_METADATA), "a plot")
 
 
-def plot_run(run: Run, scenario: Scenario, path: Path) -> None:
-    """Draw the paths, the final graph and the errors, as PNG, PDF or SVG by the suffix."""
+def plot_run(run: Run, scenario: Scenario, path: Path, progress: bool = False) -> None:
+    """Draw the paths, the final graph and the errors, as PNG, PDF or SVG by the suffix.
+
+    `progress` shows a bar if it is slow.
+    """
     check_plot_path(path)
-    figure, suffix = run_figure(run, scenario), path.suffix.lower()
-    with replacing(path) as target, open(target, "ab") as file:
-        figure.savefig(file, format=suffix[1:], dpi=_DPI, metadata=_METADATA[suffix])
+    suffix = path.suffix.lower()
+
+    def save() -> None:
+        figure = run_figure(run, scenario)
+        with replacing(path) as target, open(target, "ab") as file:
+            figure.savefig(file, format=suffix[1:], dpi=_DPI, metadata=_METADATA[suffix])
+
+    # The run keeps both curves, which for a large team are much of the work.
+    stages: list[Callable[[], object]] = [lambda: run.closest, lambda: run.errors, save]
+    for stage in progress_bar(range(len(stages)), "drawing", "stage", progress):
+        stages[stage]()
 
 
 def run_figure(run: Run, scenario: Scenario) -> Figure:
@@ -51,10 +64,11 @@ def run_figure(run: Run, scenario: Scenario) -> Figure:
     charts.draw_closest(closest, history)
     # The paper's axes are not unit vectors, so its errors mix powers of the metre.
     unit = "paper's units" if scenario.settings.law == "paper" else "m"
+    some = f" of {charts.MAX_PROJECTED:,}" if len(run.names) > charts.MAX_PROJECTED else ""
     outcome = "not formed" if run.time_to_form is None else f"formed at {run.time_to_form:.1f} s"
     for axes, title, label in (
         (shape, f"Shape error: {outcome}", "RMS (m)"),
-        (projections, "Projection errors, in the neighbours' axes", f"RMS ({unit})"),
+        (projections, "Projection errors, in the neighbours' axes", f"RMS{some} ({unit})"),
         (closest, "Closest approach", "distance (m)"),
     ):
         axes.set_ylabel(label, size=FONT, color=INK)

@@ -226,3 +226,10 @@ def test_seed_and_duration_replace_those_of_the_file(cli):
 def test_each_help_ends_with_an_example_that_parses(cli, command):
     example = cli(f"{command} --help")[1].partition("example: formation-ctrl")[2]
     assert parser().parse_args(example.split()).command == command
+
+
+def test_a_slow_plot_shows_its_progress(cli, monkeypatch):
+    cli("simulate team.yaml --duration 1 --out run.csv")
+    monkeypatch.setattr("formation_ctrl.sim.progress._QUIET", -1.0)
+    status, out, err = cli("plot run.csv team.yaml")
+    assert (status, out, "reading" in err, "drawing" in err) == (0, "", True, True)

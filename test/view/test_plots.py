@@ -3,9 +3,10 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
-from analysis.recorded import GRAPH, POINTS, cut, eventful, flown, posed, scenario_of
+from analysis.recorded import GRAPH, POINTS, eventful, flown, posed, scenario_of
 from matplotlib.figure import Figure
 from PIL import Image
+from view.degenerate import KINDS, degenerate
 
 from formation_ctrl import InputError
 from formation_ctrl.analysis.history import History
@@ -134,15 +135,9 @@ def test_a_large_team_is_thinned_but_every_agent_and_sample_counts(monkeypatch):
     assert (len(times), times[-1]) == (100, run.times[-1])
 
 
-@pytest.mark.parametrize("kind", ["one sample", "one point", "all lost", "one left", "nobody"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_degenerate_runs_are_drawn(kind):
-    run, scenario = flown(duration=0.2)
-    if kind == "one sample":
-        run = cut(run, 1)
-    elif kind == "one point":
-        run.positions[:] = 1.0
-    else:
-        run.positions[int(kind != "nobody") :, int(kind == "one left") :] = np.nan
+    run, scenario = degenerate(kind)
     figure = run_figure(run, scenario)
     figure.canvas.draw()
     np.testing.assert_array_equal(part(figure, "closest").get_ydata(), run.closest)
@@ -245,3 +240,14 @@ def test_views_have_the_cameras_angles_and_reach_no_further_than_it():
     np.testing.assert_allclose(np.linalg.norm(ends, axis=1), 0.2)
     bearings = np.degrees(np.arctan2(ends[:, 1], ends[:, 0]))
     np.testing.assert_allclose([bearings.min(), bearings.max(), ends[:, 2].max()], [45, 135, 0.1])
+
+
+def test_the_projection_errors_of_a_huge_team_are_those_of_a_sample_and_say_so(monkeypatch):
+    grid = np.indices((5, 5, 5)).reshape(3, -1).T
+    scenario = scenario_of(grid)
+    run = posed(scenario, grid + np.random.default_rng(1).normal(0, 0.05, (4, *grid.shape)))
+    whole = part(run_figure(run, scenario), "zeta").get_ydata()
+    monkeypatch.setattr(charts, "MAX_PROJECTED", 60)
+    figure = run_figure(run, scenario)
+    assert 0 < np.abs(part(figure, "zeta").get_ydata() / whole - 1).max() < 0.25
+    assert panel(figure, "projections").get_ylabel() == "RMS of 60 (m)"

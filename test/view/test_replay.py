@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from analysis.recorded import GRAPH, cut, flown, posed, scenario_of
+from analysis.recorded import GRAPH, posed, scenario_of
 from view.chromium import browser_page, pixels_of, shows, wait_for_colour
+from view.degenerate import KINDS, degenerate
 
 from formation_ctrl import InputError
 from formation_ctrl.cli import main
@@ -68,15 +69,9 @@ def test_plot_writes_only_the_page_that_is_asked_for(tmp_path, monkeypatch):
     assert (len(times), times[0], times[-1]) == (12, 0, 5)
 
 
-@pytest.mark.parametrize("kind", ["one sample", "one point", "all lost", "one left", "nobody"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_degenerate_runs_are_replayed(tmp_path, kind):
-    run, scenario = flown(duration=0.2)
-    if kind == "one sample":
-        run = cut(run, 1)
-    elif kind == "one point":
-        run.positions[:] = 1.0
-    else:
-        run.positions[int(kind != "nobody") :, int(kind == "one left") :] = np.nan
+    run, scenario = degenerate(kind)
     replay.write_replay(run, scenario, tmp_path / "run.html")
     assert len(frames_in(tmp_path / "run.html")) == len(run.times)
 

@@ -35,9 +35,9 @@ _MAYBE_GROUPED = re.compile(r"\D?[1-9]\d{0,2}[.,]\d{3}")
 class Table:
     """A table whose rows are read on demand. `notes` collects what the user should be told."""
 
-    def __init__(self, path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    def __init__(self, path: Path, limit: int = MAX_FILE_BYTES, text: str | None = None) -> None:
         self.path = path
-        self._text = read_text(path, limit)
+        self._text = read_text(path, limit) if text is None else text
         self._dialect = detect_dialect(path, self._text)
         self.delimiter = self._dialect.delimiter
         self.header = self._dialect.header
@@ -48,6 +48,10 @@ class Table:
             more = f" and {len(titles) - 1} more above the data" if len(titles) > 1 else ""
             title = quoted(titles[0][1].strip(" \t,;"))
             self.notes.append(f"{self.at(titles[0][0])}: skipped the title {title}{more}")
+
+    def __len__(self) -> int:
+        """Return the number of lines, which the rows cannot exceed."""
+        return self._text.count("\n") + 1
 
     def at(self, line: int) -> str:
         """Return the prefix of a message about a line."""
