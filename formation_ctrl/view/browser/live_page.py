@@ -56,7 +56,8 @@ class LivePage:
 
     def _new_scene(self, team: Snapshot) -> TeamScene:
         leader = self._scenario.leader
-        ends = [team.positions, team.places]
+        drift = np.multiply(leader.velocity, self._scenario.simulation.duration)
+        ends = [team.positions, team.places, team.places + drift]
         ends += [team.places + (point - team.places[team.order[0]]) for point in leader.waypoints]
         points = np.vstack(ends)
         flown = np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])

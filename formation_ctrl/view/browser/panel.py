@@ -29,6 +29,7 @@ STYLE = """<style>
 .team td:first-child, .team .watches { white-space: nowrap }
 .team .rows { max-height: 45vh; overflow-y: auto }
 .team .bad { color: #b2182b; font-weight: 600 }
+.team .uneasy { color: #9a5b00 }
 .team .key { color: #555; font-size: 12px }
 .team .key > span { white-space: nowrap; margin-right: 6px }
 </style>"""
@@ -60,7 +61,7 @@ def vehicles_html(team: Snapshot) -> str:
     urgent = team.roles < 0
     urgent[list(team.troubled)] = True
     agents = team.order[np.argsort(~urgent[team.order], kind="stable")].tolist()
-    rows = "".join(_row(team, agent, urgent[agent]) for agent in agents[:MAX_ROWS])
+    rows = "".join(_row(team, agent) for agent in agents[:MAX_ROWS])
     rest = Counter(_state(team, agent) for agent in agents[MAX_ROWS:])
     rows += "".join(
         f'<tr><td>{count:,} more</td><td colspan="2">{escape(state)}</td></tr>'
@@ -92,12 +93,13 @@ def legend_html(scenario: Scenario) -> str:
     return f'<div class="team"><div class="key">{spans}</div></div>'
 
 
-def _row(team: Snapshot, agent: int, urgent: bool) -> str:
+def _row(team: Snapshot, agent: int) -> str:
     role = team.roles[agent]
     mark = _mark("●", ROLE_COLOURS[role]) if role >= 0 else _mark("◆", FAULT_COLOUR)
+    look = "bad" if role < 0 else "uneasy" if agent in team.troubled else ""
     watched = " ".join(team.names[other] for other in team.graph[agent]) if role >= 0 else ""
     return (
-        f'<tr><td>{mark} {team.names[agent]}</td><td class="{"bad" if urgent else ""}">'
+        f'<tr><td>{mark} {team.names[agent]}</td><td class="{look}">'
         f'{escape(_state(team, agent))}</td><td class="watches">{watched}</td></tr>'
     )
 

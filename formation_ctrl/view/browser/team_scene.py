@@ -37,7 +37,7 @@ class TeamScene:
         self._world = self._scene.add_frame("/world", show_axes=False)
         self._spacing = spacing_of(first.places)
         width = float(np.linalg.norm(np.ptp(scenario.shape.points, axis=0)))
-        width = 1.6 * width if follow else max(width, float(np.linalg.norm(np.ptp(flown, axis=0))))
+        width = 1.25 * width if follow else max(width, float(np.linalg.norm(np.ptp(flown, axis=0))))
         self._size = float(np.clip(0.025 * width, 0.11 * self._spacing, 0.35 * self._spacing))
         self._arrow = max(0.8 * self._size, 0.022 * width)
         self._handles: dict[str, Any] = {}
