@@ -20,6 +20,22 @@ lint: develop
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
 
+# The tests that need no ROS, on the oldest Python and libraries that setup.py allows.
+.PHONY: lowest
+LOWEST_PYTHON ?= python3.10
+LOWEST ?= .venv/lowest
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest
+
+$(LOWEST)/.installed: setup.py
+	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
+	sed -n '/install_requires/,/]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' setup.py > $(LOWEST)/pins.txt
+	echo 'cython<3' >> $(LOWEST)/pins.txt  # PyYAML 5 has no wheel, and builds with no later one
+	echo 'pyparsing<3.3' >> $(LOWEST)/pins.txt  # later ones warn of Matplotlib 3.5's calls
+	PIP_CONSTRAINT=$(abspath $(LOWEST))/pins.txt $(LOWEST)/bin/python -m pip install --quiet \
+		--disable-pip-version-check --editable '.[test]'
+	touch $@
+
 develop: .venv/.develop
 
 .venv/.ros: setup.py

@@ -27,12 +27,12 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "matplotlib>=3.5",
-        "numpy>=1.21",
+        "numpy>=1.21.2",
         "pillow>=9.0",
         "pyyaml>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",
-        "transforms3d>=0.3.1",
+        "transforms3d>=0.4.2",  # older ones fail under NumPy 2
     ],
     extras_require={
         # Community wheels. A ROS install has its own, and must not get these.

@@ -9,12 +9,17 @@ from typing import Any
 
 from formation_ctrl.cli.common import need_ros, read, tell
 from formation_ctrl.errors import InputError
-from formation_ctrl.ros.launch.discovery import discovery_environment
+from formation_ctrl.ros.launch.discovery import (
+    cyclone_environment,
+    discovery_environment,
+    uses_zenoh,
+)
 from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
 
 
 def switch(options: Namespace) -> int:
+    """Give the running team the shape in a file. Like the others, returns the exit status."""
     from formation_ctrl.scenario.loader import names_in
 
     names_in(options.file)  # a bad file is refused before any waiting
@@ -34,6 +39,7 @@ def switch(options: Namespace) -> int:
 
 
 def preflight(options: Namespace) -> int:
+    """Check a scenario's vehicles without commanding them."""
     scenario = read(options)
     if not scenario.interfaces:
         raise InputError(f"{scenario.source}: vehicles: missing; add the section to check them")
@@ -41,17 +47,20 @@ def preflight(options: Namespace) -> int:
 
 
 def engage(options: Namespace) -> int:
+    """Run the preflight checks, then take control of every vehicle."""
     scenario = read(options)
 
     def act(remote: Any) -> int:
         from formation_ctrl.ros.client import engagement
 
-        plan = _checks(remote, scenario) if scenario.interfaces else None
-        if scenario.interfaces and plan is None:
-            tell("error", ["the checks failed, so nobody was engaged"])
-            return 1
+        plan, flying = None, []
+        if scenario.interfaces:
+            if (checks := _checks(remote, scenario, options.force)) is None:
+                tell("error", ["the checks failed, so nobody was engaged"])
+                return 1
+            plan, flying = checks.plan, checks.flying
         notes: list[str] = []
-        engagement.engage(remote, scenario, plan, notes)
+        engagement.engage(remote, scenario, plan, notes, flying)
         tell("note", notes)
         print(f"engaged {', '.join(scenario.names)}")
         return 0
@@ -60,12 +69,15 @@ def engage(options: Namespace) -> int:
 
 
 def release(options: Namespace) -> int:
+    """Stop every agent, and hand every vehicle back to its own stack."""
     scenario = read(options)
 
     def act(remote: Any) -> int:
         from formation_ctrl.ros.client import engagement
 
-        faults = engagement.release(remote, scenario)
+        notes: list[str] = []
+        faults = engagement.release(remote, scenario, notes)
+        tell("note", notes)
         unsure = {service.split("/")[1] for service in faults}
         released = [name for name in scenario.names if name not in unsure]
         print(f"released {', '.join(released) or 'nobody for sure'}")
@@ -75,14 +87,15 @@ def release(options: Namespace) -> int:
     return _talk("release", scenario, act)
 
 
-def _checks(remote: Any, scenario: Scenario) -> Any:
-    """Print the table, and return the plan if every check passed."""
+def _checks(remote: Any, scenario: Scenario, force: bool = False) -> Any:
+    """Print the table, and return the result if the team may be engaged."""
     from formation_ctrl.ros.client import preflight
 
     tell("note", scenario.notes)
-    rows, plan = preflight.preflight(remote, scenario)
-    print(preflight.table(rows), flush=True)
-    return None if any(row.failures for row in rows) else plan
+    checks = preflight.preflight(remote, scenario)
+    print(checks.table(force), flush=True)
+    tell("note", checks.notes)
+    return checks if checks.passed(force) else None
 
 
 def _talk(purpose: str, scenario: Scenario | None, act: Callable[[Any], int]) -> int:
@@ -90,8 +103,9 @@ def _talk(purpose: str, scenario: Scenario | None, act: Callable[[Any], int]) ->
     from formation_ctrl.ros.remote import Remote, TeamError
 
     # Stopping must reach as far as it can; starting must not reach real drones by mistake.
-    if scenario and purpose == "engage":
+    if scenario and purpose == "engage" and not uses_zenoh(os.environ):
         os.environ.update(discovery_environment(scenario))
+    os.environ.update(cyclone_environment(os.environ))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with Remote(purpose) as remote:

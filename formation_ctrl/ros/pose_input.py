@@ -13,7 +13,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_vector, write_vector
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.stacks.base import PoseCallback, Stack
-from formation_ctrl.scenario.vehicle_interface import VehicleInterface
+from formation_ctrl.scenario.vehicle_interface import METRES_PER_UNIT, VehicleInterface, axes_matrix
 from formation_ctrl.vector import Array
 
 _DATUM_PERIOD = 0.5  # s
@@ -48,6 +48,9 @@ class PoseInput:
         self.axes = yaw_rotation(interface.origin[3])
         self.earth = EarthOrigin()
         self.received = 0
+        self._upright = axes_matrix(interface.pose_axes)
+        self._turn = self.axes @ self._upright
+        self._metres = METRES_PER_UNIT[interface.pose_units]
         self._node, self._pass_on = node, on_pose
         self._last = -inf, np.zeros(3)  # the latest pose's time of arrival, and its position
         self._fix: tuple[float, tuple[float, float, float]] | None = None  # awaits the next pose
@@ -63,16 +66,19 @@ class PoseInput:
 
     def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
         self.received += 1
+        position = position * self._metres
         if not np.abs(position).sum() <= 3 * MAX_COORDINATE:
             return
-        now, position = self._node.now(), self.axes @ position
+        now, position = self._node.now(), self._turn @ position
         (then, before), self._last = self._last, (now, position)
         if self._fix is not None and 0 < now - then <= _LONGEST_GAP:
             arrived, place = self._fix
             share = (arrived - then) / (now - then)
             self.earth.add_fix(*place, before + share * (position - before))
         self._fix = None
-        self._pass_on(stamp, position, None if attitude is None else self.axes @ attitude)
+        if attitude is not None:  # a tracker labels a body's axes as it does the world's
+            attitude = self._turn @ attitude @ self._upright.T
+        self._pass_on(stamp, position, attitude)
 
     def _on_fix(self, latitude: float, longitude: float, height: float, at: Array | None) -> None:
         if at is None:

@@ -6,24 +6,71 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix
 
 from formation_ctrl.estimation.frames import rotation_of
 from formation_ctrl.ros.messages import seconds
+from formation_ctrl.ros.stacks._packages import POSE_PACKAGES, import_messages
 from formation_ctrl.ros.stacks.base import FixCallback, PoseCallback
+from formation_ctrl.ros.transform_tree import TransformTree
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
+
+_TF_DEPTH = 100  # every broadcaster shares the topic, so a shorter queue loses vehicles
+
+
+def pose_class(pose_type: str) -> Any:
+    """The message class for one of `POSE_TYPES`. Raises InputError if its package is missing."""
+    if pose_type in POSE_PACKAGES:
+        return getattr(import_messages(f"{POSE_PACKAGES[pose_type]}.msg"), pose_type)
+    return Odometry if pose_type == "Odometry" else PoseStamped
 
 
 def subscribe_poses(node: Any, interface: VehicleInterface, on_pose: PoseCallback) -> None:
-    """Pass on this vehicle's poses from `interface.pose_topic`, in the source's units and axes."""
-    odometry = interface.pose_type == "Odometry"
+    """Pass on this vehicle's poses from `interface.pose_topic`, in the source's units and axes.
+
+    A message for the whole team that lacks this vehicle passes nothing on, so that one goes stale.
+    """
+    kind, body = interface.pose_type, interface.body or node.agent
+    if kind == "TFMessage":
+        _subscribe_transforms(node, interface, TransformTree(interface.pose_frame, body), on_pose)
+        return
 
     def read(message: Any) -> None:
-        pose = message.pose.pose if odometry else message.pose
-        position = np.array([pose.position.x, pose.position.y, pose.position.z])
-        on_pose(seconds(message.header.stamp), position, rotation_of(pose.orientation))
+        if kind in POSE_PACKAGES:
+            pose = bodies_in(message).get(body)
+        else:
+            pose = message.pose.pose if kind == "Odometry" else message.pose
+        if pose is not None:
+            position = np.array([pose.position.x, pose.position.y, pose.position.z])
+            on_pose(seconds(message.header.stamp), position, rotation_of(pose.orientation))
 
-    node.add_subscription(Odometry if odometry else PoseStamped, interface.pose_topic, read)
+    node.add_subscription(pose_class(kind), interface.pose_topic, read)
+
+
+def bodies_in(message: Any) -> dict[str, Any]:
+    """The poses in a NamedPoseArray or a RigidBodies, by name."""
+    if hasattr(message, "rigidbodies"):
+        return {body.rigid_body_name: body.pose for body in message.rigidbodies}
+    return {body.name: body.pose for body in message.poses}
+
+
+def _subscribe_transforms(
+    node: Any, interface: VehicleInterface, tree: TransformTree, on_pose: PoseCallback
+) -> None:
+    def read(message: Any, static: bool = False) -> None:
+        for each in message.transforms:
+            stamp = None if static else seconds(each.header.stamp)
+            tree.add(each.header.frame_id, each.child_frame_id, stamp, each.transform)
+        if not static and (pose := tree.new_pose()) is not None:
+            on_pose(*pose)
+
+    kind = pose_class("TFMessage")
+    node.add_subscription(kind, interface.pose_topic, read, _TF_DEPTH)
+    # Static transforms were sent once, perhaps long ago.
+    latched = QoSProfile(depth=_TF_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    static_topic = f"{interface.pose_topic}_static"
+    node.create_subscription(kind, static_topic, lambda message: read(message, True), latched)
 
 
 def subscribe_fixes(node: Any, topic: str, on_fix: FixCallback) -> None:

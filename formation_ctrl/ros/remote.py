@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -58,12 +59,14 @@ class Remote:
         self.close()
 
     def close(self) -> None:
+        """Destroy the node."""
         self._executor.shutdown()
         self.node.destroy_node()
         if self._own_context:
             self._context.shutdown()
 
     def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
+        """Run callbacks until `condition` holds, for `timeout` s at most. Says if it does."""
         deadline = time.monotonic() + timeout
         while not condition():
             left = deadline - time.monotonic()
@@ -73,6 +76,7 @@ class Remote:
         return True
 
     def wait(self, duration: float) -> None:
+        """Run callbacks for `duration` s."""
         self.wait_until(lambda: False, duration)
 
     def nodes(self) -> set[str]:
@@ -81,6 +85,7 @@ class Remote:
         return {node for node, _, service in parts if service == "list_parameters"}
 
     def client(self, kind: Any, service: str) -> Any:
+        """The client of this service, made on first use."""
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
         return self._clients[service]
@@ -104,9 +109,31 @@ class Remote:
         self.wait_until(ask, timeout + _TIME_EACH * (len(calls) - 1))
         return dict(answers)
 
+    def call_all_servers(self, calls: Mapping[Any, Call], wait: float) -> dict[Any, list[Any]]:
+        """Make each call once, and return every answer within `wait` s: one from each server.
+
+        A future takes only the first answer, so these are read from the rclpy handles.
+        """
+        clients = {key: self.client(kind, service) for key, (kind, service, _) in calls.items()}
+        self.wait_until(lambda: all(c.service_is_ready() for c in clients.values()), wait)
+        numbers = {key: clients[key].handle.send_request(call[2]) for key, call in calls.items()}
+        time.sleep(wait)
+        answers: dict[Any, list[Any]] = {key: [] for key in calls}
+        for key, (kind, _, _) in calls.items():
+            while (taken := clients[key].handle.take_response(kind.Response))[1] is not None:
+                if taken[0].request_id.sequence_number == numbers[key]:
+                    answers[key].append(taken[1])
+        return answers
+
+    def listed_twice(self) -> set[str]:
+        """The full names that discovery has for several nodes. One may have died just now."""
+        found = Counter(self.node.get_node_names_and_namespaces())
+        return {f"{space.rstrip('/')}/{name}" for (name, space), n in found.items() if n > 1}
+
     def get_parameters(
         self, nodes: Sequence[str], keys: Sequence[str], timeout: float = ANSWER_TIME
     ) -> dict[str, dict[str, Any]]:
+        """The values of `keys`, by node, for the nodes that answer and have them all."""
         request = GetParameters.Request(names=list(keys))
         calls = {node: (GetParameters, f"{node}/get_parameters", request) for node in nodes}
         return {
@@ -134,6 +161,7 @@ class Remote:
 
 
 def listed(faults: Mapping[str, str]) -> str:
+    """One line that names each node or service with its fault."""
     return "; ".join(f"{who}: {reason}" for who, reason in faults.items())
 
 

@@ -3,14 +3,21 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from formation_ctrl.errors import InputError
 from formation_ctrl.registry import load_plugin
+from formation_ctrl.vector import Array
 
 VEHICLE_KEYS = (
-    *("profile", "autopilot", "origins", "ids", "pose_topic", "pose_type"),
+    *("profile", "autopilot", "origins", "ids", "namespace", "pose_topic", "pose_type"),
+    *("body", "pose_frame", "pose_units", "pose_axes"),
     *("command_topic", "command_type", "command_frame", "frame_id", "idle", "gps_topic"),
 )
-POSE_TYPES = ("PoseStamped", "Odometry")
+# Message types that carry a whole team's poses, and the topic that each usually comes on.
+TEAM_POSE_TOPICS = {"TFMessage": "/tf", "NamedPoseArray": "/poses", "RigidBodies": "/rigid_bodies"}
+POSE_TYPES = ("PoseStamped", "Odometry", *TEAM_POSE_TOPICS)
+METRES_PER_UNIT = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 COMMAND_TYPES = ("Twist", "TwistStamped", "VelocityWorld")
 COMMAND_FRAMES = ("world", "heading", "body")
 IDLE_MODES = ("silent", "zeros")
@@ -35,6 +42,23 @@ class VehicleInterface:
     gps_topic: str = ""
     use_gps: bool = False
     origin: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)  # x, y, z in m; yaw in rad
+    body: str = ""  # its name, or its frame, in a message that carries the whole team
+    pose_frame: str = "world"  # the frame that a pose from /tf is taken in
+    pose_units: str = "m"
+    pose_axes: str = "x y z"  # the tracker's axes that point along our x, y and z
+
+
+def axes_matrix(text: str) -> Array:
+    """The matrix that takes a tracker's coordinates to ours, from text such as `x -z y`."""
+    words = text.lower().replace(",", " ").split()
+    letters = [word[1:] if word[0] in "+-" else word for word in words]
+    if sorted(letters) != ["x", "y", "z"]:
+        raise InputError(
+            f"{text!r} does not name each of x, y and z once; for a tracker with y up, write "
+            "[x, -z, y]"
+        )
+    signs = [[-1.0 if word[0] == "-" else 1.0] for word in words]
+    return np.eye(3)[["xyz".index(letter) for letter in letters]] * signs
 
 
 def stack_class(profile: str) -> Any:
@@ -55,4 +79,5 @@ def choices_of(defaults: VehicleInterface) -> dict[str, tuple[str, ...]]:
         "command_type": tuple(dict.fromkeys([*COMMAND_TYPES, defaults.command_type])),
         "command_frame": COMMAND_FRAMES,
         "idle": IDLE_MODES,
+        "pose_units": tuple(METRES_PER_UNIT),
     }

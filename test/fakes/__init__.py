@@ -7,12 +7,15 @@ velocity lag, not the stack's controller.
 
 from .aerostack2 import Aerostack2
 from .ardupilot_dds import ArduPilotDds
-from .crazyswarm2 import Crazyflie
+from .crazyflie_sim import SimulatedCrazyflie
+from .crazyswarm2 import Crazyflie, CrazyflieServer
 from .gazebo import GazeboMulticopter
 from .ground_robot import GroundRobot
 from .interfaces import InterfacesUnavailable, require_interfaces
 from .mavros import MavrosArduCopter, MavrosPx4
 from .mocap import MocapDrone
+from .px4 import Px4
+from .trackers import Tracker
 from .vehicle import DATUM, Command, Vehicle
 
 __all__ = [
@@ -21,12 +24,16 @@ __all__ = [
     "ArduPilotDds",
     "Command",
     "Crazyflie",
+    "CrazyflieServer",
     "GazeboMulticopter",
     "GroundRobot",
     "InterfacesUnavailable",
     "MavrosArduCopter",
     "MavrosPx4",
     "MocapDrone",
+    "Px4",
+    "SimulatedCrazyflie",
+    "Tracker",
     "Vehicle",
     "require_interfaces",
 ]

@@ -18,7 +18,8 @@ class Aerostack2(Vehicle):
     """Drops twists unless ``mode`` is SPEED, and then holds the last one for ever.
 
     ``controller/set_control_mode`` grants HOVER, and SPEED with YAW_SPEED. It refuses the other
-    modes, which need more than a twist. ``service=False`` leaves it out, and so needs no as2_msgs.
+    modes, which need more than a twist, and never looks at ``armed``. ``service=False`` leaves it
+    out, with ``platform/info``, and so needs no as2_msgs.
     Pass ``origin`` for a drone whose estimator was not told where ``earth`` is.
     """
 
@@ -27,17 +28,26 @@ class Aerostack2(Vehicle):
             require_interfaces("as2_msgs")
         super().__init__(name, **common)
         self.mode = "HOVER"
+        self.armed = True
         qos = qos_profile_sensor_data
         self._stream_pose(PoseStamped(), f"/{name}/self_localization/pose", qos, "earth")
         self.create_subscription(
             TwistStamped, f"/{name}/motion_reference/twist", self._on_command, qos
         )
         if service:
+            from as2_msgs.msg import PlatformInfo
             from as2_msgs.srv import SetControlMode
 
+            info = PlatformInfo(connected=True, offboard=True)
+            self._report(info, f"/{name}/platform/info", 10, 10.0, self._fill_info)
             self.create_service(
                 SetControlMode, f"/{name}/controller/set_control_mode", self._on_set_mode
             )
+
+    def _fill_info(self, info):
+        status = info.status
+        info.armed = self.armed
+        status.state = status.LANDING if self.mode == "LAND" else status.FLYING
 
     def select_speed_control(self):
         self._select("SPEED")

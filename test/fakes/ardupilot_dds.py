@@ -5,9 +5,10 @@ Follows ArduPilot/ardupilot ``libraries/AP_DDS/``: ``AP_DDS_Topic_Table.h``, ``A
 """
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 
 from .arducopter import ArduCopter
+from .interfaces import require_interfaces
 from .kinematics import rotate
 from .vehicle import xyz
 
@@ -21,7 +22,8 @@ class ArduPilotDds(ArduCopter):
 
     POSE_RATE = 30.0
 
-    def __init__(self, name, *, sysid, gps_rate=5.0, **common):
+    def __init__(self, name, *, sysid, gps_rate=5.0, status=False, **common):
+        """``status=True`` adds that topic, which needs ardupilot_msgs."""
         super().__init__(name, **common)
         self.sysid = sysid
         self.position_lost = False
@@ -32,6 +34,18 @@ class ArduPilotDds(ArduCopter):
         # The frame is the receiver's index, and the height is above sea level.
         self._stream_fix(f"{root}/navsat", qos, "0", gps_rate, geoid=0.0, height_digits=2)
         self.create_subscription(TwistStamped, f"{root}/cmd_vel", self._on_command, qos)
+        self.armed = True
+        if status:
+            require_interfaces("ardupilot_msgs")
+            from ardupilot_msgs.msg import Status
+
+            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            copter = Status(vehicle_type=Status.APM_ARDUCOPTER)
+            self._report(copter, f"{root}/status", latched, 2.0, self._fill_status)
+
+    def _fill_status(self, status):
+        status.armed, status.mode = self.armed, {"GUIDED": 4, "LOITER": 5, "LAND": 9}[self.mode]
+        status.failsafe = [status.FS_EKF] if self.position_lost else []
 
     def _on_command(self, message):
         x, y, z = xyz(message.twist.linear)

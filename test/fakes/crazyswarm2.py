@@ -11,13 +11,49 @@ and ``controller/controller_mellinger.c``.
 import math
 
 from geometry_msgs.msg import PoseStamped
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from .interfaces import require_interfaces
+from .kinematics import ZERO
 from .vehicle import MOTORS_OFF, Vehicle, xyz
 
 LEVEL_OUT = 0.5  # s without a setpoint
 SHUT_DOWN = 2.0
-MELLINGER_HEIGHT_GAIN = 1.25 / 0.4  # kp_z / kd_z
+FULL_THRUST = 20.0  # m/s upwards, which only the airframe's acceleration limits
+CONTROLLERS = {"pid": 1, "mellinger": 2}
+
+
+def follow_full_state(controller, goal, position, yaw):
+    """The velocity and yaw rate for a FullState. The PID controller drops its velocity."""
+    pid = controller == "pid"
+    gain, ahead = (2.0, ZERO) if pid else (3.0, xyz(goal.twist.linear))
+    errors = [g - p for g, p in zip(xyz(goal.pose.position), position, strict=True)]
+    wanted = 2 * math.atan2(goal.pose.orientation.z, goal.pose.orientation.w)
+    turn = math.remainder(wanted - yaw, math.tau)
+    return [v + gain * e for v, e in zip(ahead, errors, strict=True)], 4.0 * turn
+
+
+class CrazyflieServer(Node):
+    """The C++ server's parameters: ``<name>.params.stabilizer.controller`` sets the controller.
+
+    It is unset until someone sets it, whatever ``crazyflies.yaml`` chose. With ``query=True``, as
+    with ``query_all_values_on_connect``, it shows the PID controller from before that choice.
+    """
+
+    def __init__(self, drones, context, query=False):
+        super().__init__("crazyflie_server", context=context, use_global_arguments=False)
+        self._drones = {f"{drone.name}.params.stabilizer.controller": drone for drone in drones}
+        for name in self._drones:
+            self.declare_parameter(name, 1 if query else Parameter.Type.INTEGER)
+        self.add_on_set_parameters_callback(self._on_set)
+
+    def _on_set(self, parameters):
+        for parameter in parameters:
+            name = next(name for name, n in CONTROLLERS.items() if n == parameter.value)
+            self._drones[parameter.name].controller = name
+        return SetParametersResult(successful=True)
 
 
 class Crazyflie(Vehicle):
@@ -26,21 +62,23 @@ class Crazyflie(Vehicle):
     Any setpoint sets ``streaming`` and wipes the high-level ``plan`` (FLYING, LANDING or IDLE).
     Only `notify_setpoints_stop` gives the motors back, and an IDLE plan then turns them off: a
     hand-back needs `go_to` or `land` too, best sent after the last setpoint and before the notice.
-    All three are also services. ``controller="mellinger"`` is what Crazyswarm2 ships with.
+    All three are also services. ``controller="mellinger"`` is what Crazyswarm2 ships with. In
+    firmware 2025.02 it answers any VelocityWorld with full thrust.
     """
 
     POSE_RATE = 10.0
 
-    def __init__(self, name, *, controller="pid", **common):
-        if controller not in ("pid", "mellinger"):
+    def __init__(self, name, *, controller="mellinger", **common):
+        if controller not in CONTROLLERS:
             raise ValueError(f"controller is pid or mellinger, not {controller!r}")
         require_interfaces("crazyflie_interfaces")
-        from crazyflie_interfaces.msg import VelocityWorld
+        from crazyflie_interfaces.msg import FullState, Status, VelocityWorld
         from crazyflie_interfaces.srv import GoTo, Land, NotifySetpointsStop
 
         super().__init__(name, **common)
         self.controller = controller
         self.streaming = False
+        self.armed = True
         self.plan = "IDLE" if self._body.grounded else "FLYING"
         self.notices = []  # time.monotonic() of each notify_setpoints_stop
         self.unpowered = 0.0  # seconds spent in the air with the motors off
@@ -49,6 +87,8 @@ class Crazyflie(Vehicle):
         self._stream_pose(PoseStamped(), f"/{name}/pose", 10, "world")
         # Reliable as in the cflib back end, the stricter of the two.
         self.create_subscription(VelocityWorld, f"/{name}/cmd_velocity_world", self._on_command, 10)
+        self.create_subscription(FullState, f"/{name}/cmd_full_state", self._on_full_state, 10)
+        self._report(Status(), f"/{name}/status", 10, 1.0, self._fill_status)
         self.create_service(NotifySetpointsStop, f"/{name}/notify_setpoints_stop", self._on_notice)
         self.create_service(GoTo, f"/{name}/go_to", self._on_go_to)
         self.create_service(Land, f"/{name}/land", self._on_land)
@@ -90,6 +130,15 @@ class Crazyflie(Vehicle):
             self.streaming, self.plan = True, "IDLE"
             self._receive(vector, message.yaw_rate, message.header.frame_id, vector)
 
+    def _on_full_state(self, message):
+        with self._now():
+            self.streaming, self.plan = True, "IDLE"
+            twist = message.twist
+            self._receive(xyz(twist.linear), twist.angular.z, message.header.frame_id, message)
+
+    def _fill_status(self, status):
+        status.supervisor_info = status.SUPERVISOR_INFO_CAN_FLY if self.armed else 0
+
     def _control(self):
         dt, self._controlled = self._time - self._controlled, self._time
         if self.streaming:
@@ -107,11 +156,14 @@ class Crazyflie(Vehicle):
         if self._silence > SHUT_DOWN:
             self._body.crashed |= not self._body.grounded  # locked until it is restarted
             return MOTORS_OFF, 0.0
-        (x, y, z), yaw_rate = self._setpoint, math.radians(self._yaw_rate)
-        if self.controller == "mellinger":
-            # It stays level and steers for the setpoint's height, which a velocity leaves at zero.
-            x, y = None, None
-            z -= MELLINGER_HEIGHT_GAIN * (self._body.position[2] - self.origin[2])
+        if not isinstance(self._setpoint, tuple):
+            (x, y, z), yaw_rate = follow_full_state(
+                self.controller, self._setpoint, self._measure()[0], self._body.yaw
+            )
+        elif self.controller == "mellinger":
+            (x, y, z), yaw_rate = (None, None, FULL_THRUST), 0.0
+        else:
+            (x, y, z), yaw_rate = self._setpoint, math.radians(self._yaw_rate)
         if self._silence > LEVEL_OUT:
             return (None, None, z), 0.0  # level is not still: it drifts, and keeps climbing
         return (x, y, z), yaw_rate

@@ -1,7 +1,7 @@
 """Real, wire-capable types for the stacks whose interface packages are not installed.
 
-``definitions/`` declares the few types the fakes use, with the names and field layout of
-IMRCLab/crazyswarm2 ``crazyflie_interfaces/`` and aerostack2/aerostack2 ``as2_msgs/``.
+``definitions/`` declares the few types that the fakes use, under the names that their own packages
+give them. Those of ``px4_msgs`` have only the fields in use, and the versions of release 1.17.
 """
 
 import fcntl

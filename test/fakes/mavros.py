@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
 
 from .arducopter import ArduCopter
+from .interfaces import require_interfaces
 from .kinematics import ZERO
 from .vehicle import LANDING, GpsVehicle, xyz
 
@@ -21,9 +22,16 @@ class Mavros(GpsVehicle):
 
     POSE_RATE = 30.0
 
-    def __init__(self, name, *, gps_rate=10.0, **common):
+    def __init__(self, name, *, gps_rate=10.0, state=False, **common):
+        """``state=True`` adds that topic, which needs mavros_msgs."""
         super().__init__(name, **common)
         root, qos = f"/{name}/mavros", qos_profile_sensor_data
+        self.armed = True
+        if state:
+            require_interfaces("mavros_msgs")
+            from mavros_msgs.msg import State
+
+            self._report(State(connected=True), f"{root}/state", 10, 1.0, self._fill_state)
         self._stream_pose(PoseStamped(), f"{root}/local_position/pose", qos, "map")
         self._stream_fix(
             f"{root}/global_position/global",
@@ -36,6 +44,9 @@ class Mavros(GpsVehicle):
         self.create_subscription(
             TwistStamped, f"{root}/setpoint_velocity/cmd_vel", self._on_command, qos
         )
+
+    def _fill_state(self, state):
+        state.armed, state.mode = self.armed, self.mode
 
 
 class MavrosPx4(Mavros):

@@ -104,6 +104,12 @@ class Vehicle(Node):
             return self._body.yaw
 
     @property
+    def attitude(self):
+        """The quaternion (x, y, z, w) from the body to the world."""
+        with self._now():
+            return self._body.attitude()
+
+    @property
     def tilt(self):
         """Radians from upright."""
         with self._now():
@@ -119,6 +125,11 @@ class Vehicle(Node):
     def landed(self):
         with self._now():
             return self._body.grounded and not self._body.crashed
+
+    def shift(self, offset):
+        """Move it at once, as if its pilot had flown it there."""
+        with self._now():
+            self._body.position = np.add(self._body.position, offset).tolist()
 
     def _control(self):
         """The world velocity and yaw rate that the stack asks of the airframe now."""
@@ -170,9 +181,21 @@ class Vehicle(Node):
                 if not self.publishing:
                     return
                 if not (self.frozen and filled):
-                    message.header.stamp = self._stamp()
+                    if hasattr(message, "header"):
+                        message.header.stamp = self._stamp()
                     fill(message)
                     filled = True
+            publisher.publish(message)
+
+        self.create_timer(1 / rate, tick)
+
+    def _report(self, message, topic, qos, rate, fill):
+        """Publish a status at ``rate``, whatever becomes of the poses."""
+        publisher = self.create_publisher(type(message), topic, qos)
+
+        def tick():
+            with self._now():
+                fill(message)
             publisher.publish(message)
 
         self.create_timer(1 / rate, tick)

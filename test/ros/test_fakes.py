@@ -206,7 +206,7 @@ def fall_silent(bench, drone, stream):
 
 
 def test_crazyflie_ignores_land_once_taken_over_and_falls_on_silence(bench):
-    drone = bench.add(fakes.Crazyflie)
+    drone = bench.add(fakes.Crazyflie, controller="pid")
     fall_silent(bench, drone, take_over(bench, drone))
     drone.land(duration=0.5)
     bench.until(lambda: silence(drone) > 0.8)
@@ -216,7 +216,7 @@ def test_crazyflie_ignores_land_once_taken_over_and_falls_on_silence(bench):
 
 
 def test_crazyflie_falls_if_handed_back_without_a_plan(bench):
-    drone = bench.add(fakes.Crazyflie)
+    drone = bench.add(fakes.Crazyflie, controller="pid")
     fall_silent(bench, drone, take_over(bench, drone))
     drone.notify_setpoints_stop()
     bench.until(lambda: drone.crashed)
@@ -224,7 +224,7 @@ def test_crazyflie_falls_if_handed_back_without_a_plan(bench):
 
 
 def test_crazyflie_hovers_and_lands_after_a_full_hand_back(bench):
-    drone = bench.add(fakes.Crazyflie, position=(0, 0, 0.5))
+    drone = bench.add(fakes.Crazyflie, position=(0, 0, 0.5), controller="pid")
     from builtin_interfaces.msg import Duration
     from crazyflie_interfaces.srv import GoTo, Land, NotifySetpointsStop
 
@@ -239,11 +239,10 @@ def test_crazyflie_hovers_and_lands_after_a_full_hand_back(bench):
     bench.until(lambda: drone.landed)
 
 
-def test_crazyflie_as_shipped_sinks_instead_of_following(bench):
-    drone = bench.add(fakes.Crazyflie, controller="mellinger")
-    take_over(bench, drone, x=0.5)
-    bench.until(lambda: drone.position[2] < 1)
-    assert drone.position[0] == START[0]
+def test_crazyflie_as_shipped_answers_a_velocity_of_zero_with_full_thrust(bench):
+    drone = bench.add(fakes.Crazyflie)
+    take_over(bench, drone)
+    bench.until(lambda: drone.position[2] > 13)
 
 
 SENDER = """

@@ -56,3 +56,35 @@ def test_a_users_own_dds_profile_stays_and_too_many_processes_are_refused(tmp_pa
     assert not crowd_environment(40, tmp_path, {**LOCAL, "FASTRTPS_DEFAULT_PROFILES_FILE": "a"})
     with pytest.raises(InputError, match="--processes"):
         crowd_environment(102, tmp_path, LOCAL)
+
+
+def test_cyclone_dds_gets_room_for_a_crowd_beside_the_users_own_settings(tmp_path):
+    cyclone = {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp", "CYCLONEDDS_URI": "file:///lab.xml"}
+    ((name, value),) = crowd_environment(40, tmp_path, cyclone).items()
+    assert name == "CYCLONEDDS_URI"
+    assert "<MaxAutoParticipantIndex>100<" in value
+    assert value.endswith(",file:///lab.xml")
+    assert not crowd_environment(40, tmp_path, cyclone | {name: value})
+
+
+@pytest.mark.parametrize(("rclpy", "old_name"), [("7.1.5", True), ("9.1.2", False)])
+def test_kilted_is_spared_the_deprecated_variable(tmp_path, monkeypatch, rclpy, old_name):
+    monkeypatch.setattr("importlib.metadata.version", lambda _: rclpy)
+    variables = crowd_environment(4, tmp_path, LOCAL)
+    assert "FASTDDS_DEFAULT_PROFILES_FILE" in variables
+    assert ("FASTRTPS_DEFAULT_PROFILES_FILE" in variables) == old_name
+
+
+@pytest.mark.parametrize("chosen", [{}, LOCAL])
+def test_under_zenoh_a_simulation_starts_only_if_it_may_reach_the_network(chosen):
+    zenoh = {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp", **chosen}
+    with pytest.raises(InputError, match="could command real drones"):
+        discovery_environment(load_scenario("octahedron"), "auto", zenoh)
+    assert discovery_environment(load_scenario("octahedron"), "subnet", zenoh) == {RANGE: "SUBNET"}
+    assert discovery_environment(load_scenario("mavros"), "auto", zenoh) == {}
+
+
+def test_a_missing_message_package_is_named_with_its_cure(tmp_path, monkeypatch):
+    monkeypatch.setattr("formation_ctrl.ros.launch.requirements.find_spec", lambda _: None)
+    with pytest.raises(InputError, match="px4_msgs is needed; build the branch"):
+        prepare(load_scenario("px4"), tmp_path)

@@ -9,7 +9,7 @@ from formation_ctrl.ros.remote import Remote
 
 
 def update_monitors(remote: Remote, plan: Plan, expected: Collection[str]) -> list[str]:
-    """Brief those `expected`, however late they are found, and any other that is known by now.
+    """Give `plan` to the `expected` monitors, however late they are found, and any others.
 
     Returns a warning for each that was missed; the team flies without it.
     """

@@ -39,7 +39,7 @@ class LiveTeam:
 
     @property
     def order(self) -> list[int]:
-        """An agent that is left out takes a rank that nobody claims, as it had before."""
+        """The agents by rank. One that is left out takes a rank that nobody claims."""
         unclaimed = iter(
             sorted(set(range(len(self.names))) - {a["rank"] for a in self.agents.values()})
         )
@@ -50,14 +50,17 @@ class LiveTeam:
 
     @property
     def compasses(self) -> set[int]:
+        """The agents whose frame has the common frame's axes."""
         return {a for a, n in enumerate(self.names) if self.agents.get(n, {}).get("compass", True)}
 
     @property
     def monitors(self) -> set[str]:
+        """The monitor nodes that the agents name."""
         return {agent["monitor"] for agent in self.agents.values() if agent["monitor"]}
 
     @property
     def safety(self) -> Safety:
+        """The limits that the guards hold."""
         guard = next(iter(self.guards.values()), None)
         if guard is None:
             return Safety()
@@ -93,12 +96,14 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
 def switch_to(
     remote: Remote, target: NextShape, without: Collection[str], notes: list[str]
 ) -> Plan:
+    """Switch a team whose names are known to `target`, and return its new plan."""
     return _switch(remote, read_team(remote, target.shape.names, without), target, notes)
 
 
 def read_team(
     remote: Remote, team: Sequence[str], without: Collection[str] = (), cure: str = _FIND_THEM
 ) -> LiveTeam:
+    """Ask the agents and guards for their parameters. Raises TeamError if one is silent."""
     asked = [name for name in team if name not in without]
     agents = remote.get_parameters([f"/{name}/agent" for name in asked], _READ)
     silent = [name for name in asked if f"/{name}/agent" not in agents]

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.node_list import NodeSpec
+from formation_ctrl.ros.stacks._packages import COMMAND_PACKAGES, POSE_PACKAGES, missing
 from formation_ctrl.scenario.model import Scenario
 
 
@@ -15,9 +16,11 @@ def check_installed(scenario: Scenario, nodes: Sequence[NodeSpec]) -> None:
         from formation_ctrl.sim.vehicles.quadrotor import Quadrotors
 
         Quadrotors().start(scenario.shape.points[:0])
-    needed = any(node.parameters.get("command_type") == "VelocityWorld" for node in nodes)
-    if needed and find_spec("crazyflie_interfaces") is None:
-        raise InputError(
-            f"{scenario.source}: vehicles.profile: Crazyflies need the package "
-            "crazyflie_interfaces; source the Crazyswarm2 workspace first"
+    for bridge in (node.parameters for node in nodes if node.kind == "bridge"):
+        needed = (
+            COMMAND_PACKAGES.get(bridge["command_type"]),
+            POSE_PACKAGES.get(bridge["pose_type"]),
         )
+        for package in filter(None, needed):
+            if find_spec(package) is None:
+                raise InputError(f"{scenario.source}: vehicles: {missing(package)}")

@@ -10,6 +10,7 @@ from formation_ctrl.scenario.vehicle_interface import (
     COMMAND_FRAMES,
     IDLE_MODES,
     VehicleInterface,
+    axes_matrix,
     choices_of,
     stack_class,
 )
@@ -30,6 +31,10 @@ VEHICLE_SPECS = (
     Spec("origin", float, _DEFAULT.origin, "x, y, z and yaw of the vehicle's origin"),
     Spec("use_gps", bool, False, "find the origin from gps_topic instead"),
     Spec("gps_topic", str, "", "where the vehicle reports its satellite fixes"),
+    Spec("body", str, "", "its name in a message for the whole team; none: the agent's"),
+    Spec("pose_frame", str, _DEFAULT.pose_frame, "the frame that a pose from /tf is taken in"),
+    Spec("pose_units", str, _DEFAULT.pose_units, "the unit of length of its poses"),
+    Spec("pose_axes", str, _DEFAULT.pose_axes, "the poses' axes that point along x, y and z"),
 )
 
 
@@ -46,7 +51,13 @@ def read_interface(values: Mapping[str, Any]) -> VehicleInterface:
     interface = VehicleInterface(**{f.name: values[f.name] for f in fields(VehicleInterface)})
     if interface.profile == "generic" and values["handover"] != "none":
         interface = replace(interface, profile=values["handover"])
+    if interface.profile == "generic" and interface.command_type == "VelocityWorld":
+        interface = replace(interface, profile="crazyswarm2")  # which checks the controller
     for key, choices in choices_of(stack_class(interface.profile).defaults).items():
         if values[key] not in choices:
             raise InputError(f"parameter {key}: {values[key]!r} is not one of {', '.join(choices)}")
+    try:
+        axes_matrix(interface.pose_axes)
+    except InputError as error:
+        raise InputError(f"parameter pose_axes: {error}") from None
     return interface

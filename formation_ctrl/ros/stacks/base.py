@@ -33,6 +33,7 @@ class Stack:
         defaults: topics, types and frames, where the scenario gives none.
         own_origins: each vehicle counts its position from its own starting point.
         stop_without_bridge: if the bridge is gone, `release` may call `give_back` in its place.
+        optional_package: a ROS package that `preflight` warns of if it is missing.
         node: the rclpy node to publish and subscribe with.
         interface: `defaults`, with this vehicle's name and the scenario's entries filled in.
         resets: add one whenever the vehicle's estimator makes its position or heading jump.
@@ -41,6 +42,7 @@ class Stack:
     defaults: ClassVar[VehicleInterface] = VehicleInterface()
     own_origins: ClassVar[bool] = False
     stop_without_bridge: ClassVar[bool] = True
+    optional_package: ClassVar[str] = ""
 
     def __init__(self, node: Any, interface: VehicleInterface) -> None:
         self.node, self.interface = node, interface

@@ -1,0 +1,17 @@
+# Three Crazyflies in the simulator of Crazyswarm2. See docs/stacks/crazyswarm2_sim.md.
+version: 1
+formation:
+  points:
+    cf1: [0, 0, 0]
+    cf2: [1.2, 0, 0]
+    cf3: [0.6, 1, 0.5]
+  leader: cf1
+control:
+  gain: 1
+  max_speed: 0.5
+safety:
+  separation: 0.4
+  floor: 0.3
+  fence: [[-3, -3, 0], [3, 3, 2.5]]
+vehicles:
+  profile: crazyswarm2_sim

@@ -1,0 +1,5 @@
+uint16 SUPERVISOR_INFO_CAN_FLY=8
+uint16 SUPERVISOR_INFO_IS_TUMBLED=32
+uint16 SUPERVISOR_INFO_IS_LOCKED=64
+std_msgs/Header header
+uint16 supervisor_info

@@ -1,0 +1,4 @@
+std_msgs/Header header
+bool connected
+bool armed
+string mode

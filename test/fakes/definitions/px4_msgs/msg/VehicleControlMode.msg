@@ -1,0 +1,4 @@
+uint32 MESSAGE_VERSION=0
+uint64 timestamp
+bool flag_armed
+bool flag_control_offboard_enabled

@@ -1,0 +1,17 @@
+uint32 MESSAGE_VERSION=1
+uint64 timestamp
+bool xy_valid
+bool z_valid
+bool v_xy_valid
+bool v_z_valid
+float32[2] delta_xy
+float32 delta_z
+float32 delta_heading
+uint8 xy_reset_counter
+uint8 z_reset_counter
+uint8 heading_reset_counter
+bool xy_global
+bool z_global
+float64 ref_lat
+float64 ref_lon
+float32 ref_alt
