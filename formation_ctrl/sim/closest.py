@@ -5,6 +5,7 @@ import numpy as np
 from formation_ctrl.vector import Array
 
 _ALL_PAIRS_UP_TO = 40  # agents
+_WIDEST = 5.0  # times the least of the gaps that are sampled
 _MARGIN = 1.05  # so that a formed team, whose nearest pairs are all alike, has room to tremble
 
 
@@ -40,7 +41,8 @@ def closest_distances(positions: Array) -> Array:
             if not gaps.min():  # agents in one spot would all be paired with each other
                 result[sample], listed = 0.0, present[:0]
                 continue
-            radius = _MARGIN * np.quantile(gaps, 0.25)
+            # A wide radius lasts longer, but lists very many pairs where the team is dense.
+            radius = _MARGIN * min(gaps.max(), _WIDEST * gaps.min())
             first, second = tree.query_pairs(radius, output_type="ndarray").T.copy()
         result[sample] = _least(axes, first, second)
     return result
