@@ -23,7 +23,7 @@ MAX_FRAMES = 900
 
 _BUDGET = 250_000  # frames × agents
 _LEAST_FRAMES = 10
-_FAR = 3.0  # times its own size that a team must travel for the view to follow it
+_FAR = 2.0  # times its own size that a team must travel for the view to follow it
 _LAST_HOLD = 2.0  # s before the replay starts again
 _EVENTS = 8  # that are listed
 
