@@ -83,11 +83,14 @@ class Vec:
         """The same with z = 0."""
         return Vec(self.x, self.y, 0.0)
 
+    def turned(self, cos: Scalar, sin: Scalar) -> Vec:
+        """Turned counter-clockwise about z by the angle with this cosine and sine."""
+        return Vec(cos * self.x - sin * self.y, sin * self.x + cos * self.y, self.z)
+
     def yawed(self, angle: Scalar) -> Vec:
         """Turned counter-clockwise about z by `angle`, in radians."""
         maths = np if isinstance(angle, np.ndarray) else math
-        cos, sin = maths.cos(angle), maths.sin(angle)
-        return Vec(cos * self.x - sin * self.y, sin * self.x + cos * self.y, self.z)
+        return self.turned(maths.cos(angle), maths.sin(angle))
 
     def across(self, axis: Vec) -> Vec:
         """The part at right angles to the unit vector `axis`."""
@@ -108,6 +111,9 @@ def select(condition: Flag, yes: Any, no: Any) -> Any:
     """`yes if condition else no`, agent by agent, for scalars or vectors."""
     if not isinstance(condition, np.ndarray):
         return yes if condition else no
+    chosen = np.count_nonzero(condition)  # far cheaper than choosing, and mostly all or none
+    if not chosen or chosen == condition.size:
+        return yes if chosen else no
     if isinstance(yes, Vec):
         return Vec(
             np.where(condition, yes.x, no.x),
@@ -138,12 +144,12 @@ def negated(flag: Flag) -> Flag:
 
 def anyone(flag: Flag) -> bool:
     """Whether the flag is set for any agent."""
-    return bool(flag.any() if isinstance(flag, np.ndarray) else flag)
+    return bool(np.count_nonzero(flag) if isinstance(flag, np.ndarray) else flag)
 
 
 def everyone(flag: Flag) -> bool:
     """Whether the flag is set for every agent."""
-    return bool(flag.all() if isinstance(flag, np.ndarray) else flag)
+    return bool(np.count_nonzero(flag) == flag.size if isinstance(flag, np.ndarray) else flag)
 
 
 def entry(value: Any, agent: int) -> Any:
@@ -157,10 +163,10 @@ def pick(options: Sequence[Any], index: Scalar) -> Any:
     """`options[index]`, agent by agent, for scalars or vectors."""
     if not isinstance(index, np.ndarray):
         return options[index]
-    picked = options[index[-1]]
+    picked = usual = options[index[-1]]
     for number, option in enumerate(options):
-        if option is not picked and (chosen := index == number).any():
-            picked = select(chosen, option, picked)
+        if option is not usual:
+            picked = select(index == number, option, picked)
     return picked
 
 
@@ -173,15 +179,18 @@ def overwrite(old: Array, new: Array, which: Flag) -> Array:
     return new if new.shape == old.shape else np.broadcast_to(new, old.shape).copy()
 
 
-def put(stacked: Any, agent: int, item: Any) -> None:
-    """Replace one agent's share of what `stack` returned, in place."""
-    if isinstance(item, Vec):
-        stacked.x[agent], stacked.y[agent], stacked.z[agent] = item.x, item.y, item.z
-    elif isinstance(item, tuple):
-        for column, value in zip(stacked, item, strict=True):
-            put(column, agent, value)
-    else:
-        stacked[agent] = item
+def replaced(stacked: Any, agents: Sequence[int], items: Any) -> Any:
+    """A copy of arrays, or of vectors and tuples of them, with `items` for these agents."""
+    if isinstance(stacked, Vec):
+        return Vec(
+            *replaced((stacked.x, stacked.y, stacked.z), agents, (items.x, items.y, items.z))
+        )
+    if isinstance(stacked, tuple):
+        columns = [replaced(old, agents, new) for old, new in zip(stacked, items, strict=True)]
+        return stacked._make(columns) if hasattr(stacked, "_make") else tuple(columns)
+    copy = stacked.copy()
+    copy[list(agents)] = items
+    return copy
 
 
 def stack(items: Sequence[_T]) -> _T:

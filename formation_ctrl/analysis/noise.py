@@ -16,7 +16,7 @@ from formation_ctrl.sim.setup import Setup
 
 NOISY = 5.0  # a gain above this deserves a warning
 
-_PROBE = 1e-6  # of the longest edge, so that the response is linear
+_PROBE, _MOST_NOISE = 0.005, 0.02  # of the longest edge, and m; no filter heeds a far smaller one
 _AVERAGED = 30.0  # time constants, after one more for each level of depth
 _FINEST_STEP = 0.04  # of the shortest time constant; finer sampling only averages noise away
 _MOST_STEPS = 4000
@@ -28,7 +28,7 @@ def noise_gain(scenario: Scenario, setup: Setup, progress: bool = False) -> floa
     plan, simulation, period = setup.plan, scenario.simulation, 1 / scenario.settings.rate
     rates = [rate for loop in loops_of(scenario, plan, setup.compasses) for rate in loop.rates]
     dt = max(period, _FINEST_STEP / max(rates))
-    noise, lag = _PROBE * plan.longest_edge, scenario.vehicle_lag
+    noise, lag = min(_PROBE * plan.longest_edge, _MOST_NOISE), scenario.vehicle_lag
     probing = replace(
         simulation,
         noise=noise,
@@ -41,7 +41,7 @@ def noise_gain(scenario: Scenario, setup: Setup, progress: bool = False) -> floa
     )
     # A measurement that is used for several steps counts as often.
     repeats = 1 + 2 * (scenario.sensing_delay - simulation.delay) / period
-    settings = replace(scenario.settings, rate=1 / dt, timeout=inf, patience=inf)
+    settings = replace(scenario.settings, rate=1 / dt, timeout=inf, patience=inf, view=0.0)
     scenario = replace(
         scenario,
         settings=settings,

@@ -12,6 +12,8 @@ from formation_ctrl.sim.setup import Setup, check_switches
 
 @dataclass(frozen=True)
 class Review:
+    """What `check` found: warnings in words, and whether every loop is stable."""
+
     warnings: list[str]
     stable: bool
 

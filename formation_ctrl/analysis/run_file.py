@@ -45,6 +45,8 @@ class Post(NamedTuple):
 
 
 class RunTable(NamedTuple):
+    """A saved run as read: times in s, and world positions in m, for T samples of N agents."""
+
     names: tuple[str, ...]  # in order of first appearance
     times: Array  # (T,), increasing
     positions: Array  # (T, N, 3), NaN where an agent has no row

@@ -18,6 +18,7 @@ from formation_ctrl.scenario.model import Scenario
 
 
 def run(options: Namespace) -> int:
+    """The `run` command: start the nodes and watch them. Returns the exit code."""
     scenario = read(options)
     if options.agents_only and (options.out or options.plot):
         raise InputError("--out and --plot need the monitor; drop them, or --agents-only")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from formation_ctrl.analysis.checks.safety import top_speed
 from formation_ctrl.analysis.columns import aligned
 from formation_ctrl.analysis.noise import NOISY, noise_gain
 from formation_ctrl.analysis.review import review
@@ -23,6 +24,7 @@ _DEEP = 7  # a depth that the planner reaches only under a sensing range
 
 
 def check(options: Namespace) -> int:
+    """The `check` command: print the plan and its warnings. Returns the exit code."""
     scenario = read(options)
     setup = set_up(scenario, simulated=not scenario.interfaces)
     plan, found = setup.plan, review(scenario, setup)
@@ -44,6 +46,7 @@ def check(options: Namespace) -> int:
         "depth": plan.depth,
         "longest_edge": plan.longest_edge,
         "noise_gain": gain,
+        "top_speed": top_speed(scenario, plan),
         "notes": list(scenario.notes),
         "warnings": found.warnings,
     }
@@ -58,6 +61,8 @@ def check(options: Namespace) -> int:
     print(aligned(rows))
     noise = "none, as the loop is unstable" if gain is None else f"{gain:.2g}"
     print(f"\ndepth {plan.depth}, longest edge {plan.longest_edge:.3g} m, noise gain {noise}")
+    if scenario.safety.separation:
+        print(f"the guards let this shape cruise at up to {result['top_speed']:.2g} m/s")
     for kind in ("note", "warning"):
         for line in result[f"{kind}s"]:
             print(f"{kind}: {line}")
@@ -65,6 +70,7 @@ def check(options: Namespace) -> int:
 
 
 def simulate(options: Namespace) -> int:
+    """The `simulate` command: fly without ROS and report. Returns the exit code."""
     scenario = read(options)
     setup = set_up(scenario)
     warnings = review(scenario, setup).warnings
@@ -86,6 +92,7 @@ def simulate(options: Namespace) -> int:
         "time_to_form": run.time_to_form,
         "duration": float(run.times[-1]),
         "closest_approach": closest,
+        "least_clearance": _number(run.least_clearance),
         "seed": setup.seed,
         "breaches": list(run.breaches),
         "faults": [
@@ -96,6 +103,7 @@ def simulate(options: Namespace) -> int:
     verdict = f"formed in {run.time_to_form:.1f} s" if run.formed else "not formed"
     text = f"{verdict}: shape error {run.errors[-1]:.3g} m after {run.times[-1]:g} s"
     text += f", closest approach {closest:.3g} m" if closest is not None else ""
+    text += f", least clearance {run.least_clearance:.3g} m" if scenario.obstacles else ""
     text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
     if np.isnan(run.positions[-1]).all():
         text = f"not formed: every agent is lost after {run.times[-1]:g} s"
@@ -115,6 +123,7 @@ def simulate(options: Namespace) -> int:
 
 
 def plot(options: Namespace) -> int:
+    """The `plot` command: draw a saved run. Returns the exit code."""
     if not (options.plot or options.animate or options.html):
         if not options.run.name:
             raise InputError(f"{options.run}: is a folder; name a run saved with --out")

@@ -5,6 +5,7 @@ from math import inf
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.control.controller import Controller
+from formation_ctrl.control.gaze import MEMORY, Gaze
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.pacing import Pacer
@@ -53,6 +54,7 @@ class Agent:
         self.neighbors = Neighborhood(configs, settings, now, WARM_UP, configs is config)
         self._controller = Controller(settings, self.neighbors.set_point, law)
         self._pacer = Pacer(1 / settings.rate, now)
+        self._gaze = Gaze(settings, now) if settings.view else None
         self._stepped_at = now
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
         self._reference = ZERO
@@ -63,13 +65,15 @@ class Agent:
     def configure(self, configs: dict[int, AgentConfig], now: float) -> None:
         """Give these agents, by index, their part of a new plan."""
         self.neighbors.configure(configs, now)
-        self._controller.restart(self.neighbors.flags(configs))
+        self._controller.start_anew(self.neighbors.flags(configs))
+        if self._gaze:
+            self._gaze.restart(self.neighbors.flags(configs))
 
     def enable(self, enabled: bool) -> None:
         """Start or stop. The operator has looked, so no neighbour counts as fallen any more."""
         self.enabled = enabled
         if not enabled:
-            self._controller.restart()
+            self._controller.start_anew()
         for source in self.neighbors.inputs:
             source.pardon()
             source.freshness.reset()
@@ -80,6 +84,9 @@ class Agent:
         """Take where the neighbour `config.known[slot]` was at `stamp`, on the sensor's clock."""
         self._check_clock(now)
         source, place = self.neighbors.inputs[slot], self.neighbors.places[slot]
+        if self._gaze:
+            value = self._gaze.steadied(value, now)
+            arrived = source.is_plausible(value, now, arrived)
         if anyone(source.receive(value, stamp, now, arrived, self._sink_rate, place)):
             self._unused_since[slot] = now
 
@@ -115,7 +122,7 @@ class Agent:
         if self.rewired:
             controller.restart(neighbors.flags(self.rewired))
         controller.set_point = neighbors.set_point
-        go = self.enabled & negated(self.held) & (neighbors.leading | neighbors.is_fresh(now))
+        go = self.enabled & negated(self.held) & (neighbors.leading | self._sees_enough(now))
         dt = min(now - self._stepped_at, 2 / self.settings.rate)
         p_li, p_lj, p_lk = neighbors.followed()
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)
@@ -124,7 +131,31 @@ class Agent:
         self.flying, self._stepped_at = go, now
         self._unused_since.clear()
         self._pacer.sent(now)
-        return Command(velocity, go)
+        return self._looking(self._gaze, velocity, now, dt) if self._gaze else Command(velocity, go)
+
+    def _sees_enough(self, now: float) -> Flag:
+        """A camera cannot always see all at once, so with one, a single fresh neighbour will do."""
+        neighbors, timeout = self.neighbors, self.settings.timeout
+        i, j, k = neighbors.heard_since(now - timeout)
+        if self._gaze:
+            remembered = neighbors.heard_since(now - MEMORY * timeout)
+            i, j, k = ((i | j | k) & each for each in remembered)
+        return (neighbors.set_point.count > 0) & i & j & k
+
+    def _looking(self, gaze: Gaze, velocity: Vec, now: float, dt: float) -> Command:
+        neighbors, law = self.neighbors, self._controller.law
+        inputs, set_point = neighbors.open_inputs(), neighbors.set_point
+        needed, allowed = smaller(neighbors.planned, 2), self.enabled & negated(self.held)
+        allowed = allowed & negated(neighbors.leading & self.is_steered(now))
+        yaw_rate = gaze.step(inputs, set_point.slots, set_point.count, needed, allowed, now, dt)
+        moved = (law.own_velocity - law.team_velocity * self.flying) * dt
+        for source in neighbors.inputs:  # dead reckoning, until the next sighting
+            source.value = source.value - moved
+        # A command lasts a period, over which the vehicle turns on.
+        turned = gaze.yaw + yaw_rate * (0.5 / self.settings.rate)
+        return Command(
+            velocity.yawed(select(neighbors.leading, 0.0, -turned)), self.flying, yaw_rate
+        )
 
     def _steering(self, now: float) -> Vec:
         """Once someone has steered by topic, their silence means stop, whatever was planned."""

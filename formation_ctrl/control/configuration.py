@@ -12,23 +12,28 @@ from formation_ctrl.planning.shape import tightest_pair
 
 @dataclass(frozen=True)
 class Gains:
+    """The gains of a team, in 1/s under the normalized law."""
+
     gain: float = DEFAULT_GAIN
     by_agent: Mapping[int, Triple] = field(default_factory=dict)
     motion_gain: float | None = None  # None: from the gain and the depth
 
     def of(self, agent: int) -> Triple:
+        """μ, ν and λ of one agent."""
         return self.by_agent.get(agent, (self.gain, self.gain, self.gain))
 
 
 def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) -> AgentConfig:
+    """One agent's share of the plan. `compasses` are those whose frame is the world's."""
     neighbors, stand_ins = plan.neighbors[agent], plan.stand_ins[agent]
     known = [*neighbors, *stand_ins]
+    names, (x, y, z) = [plan.names[other] for other in known], plan.places[agent]
     return AgentConfig(
         rank=plan.ranks[agent],
-        neighbors=tuple(plan.names[other] for other in neighbors),
-        stand_ins=tuple(plan.names[other] for other in stand_ins),
-        offsets=tuple(map(tuple, (plan.points[known] - plan.points[agent]).tolist())),
-        ranks=tuple(plan.ranks[other] for other in known),
+        neighbors=tuple(names[: len(neighbors)]),
+        stand_ins=tuple(names[len(neighbors) :]),
+        offsets=tuple([(a - x, b - y, c - z) for a, b, c in map(plan.places.__getitem__, known)]),
+        ranks=tuple(map(plan.ranks.__getitem__, known)),
         gains=gains.of(agent),
         motion_gain=gains.motion_gain,
         depth=plan.depth,

@@ -19,8 +19,13 @@ class MotionEstimate:
         self.velocity = ZERO
         self._recent = ZERO
 
+    def turn(self, cos: Scalar, sin: Scalar) -> None:
+        """Turn the estimate about z, when the agent's frame has turned the other way."""
+        self.velocity, self._recent = self.velocity.turned(cos, sin), self._recent.turned(cos, sin)
+
     @property
     def cruising(self) -> Flag:
+        """Whether the team seems to be under way."""
         return self.velocity.dot(self.velocity) > _CRUISING**2
 
     def update(

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from itertools import combinations
+from itertools import chain, combinations
 from math import floor
-from typing import Any
 
 import numpy as np
 
 from formation_ctrl.control.selector import NeighborSelector
-from formation_ctrl.control.set_point import SetPoint
-from formation_ctrl.control.settings import AgentConfig, Settings
+from formation_ctrl.control.set_point import SetPoint, make_set_point, make_set_points
+from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
 from formation_ctrl.estimation.consistency import Disagreement, mismatch
 from formation_ctrl.estimation.neighbor import NeighborInput
 from formation_ctrl.vector import (
@@ -21,12 +20,13 @@ from formation_ctrl.vector import (
     entry,
     larger,
     pick,
-    put,
+    replaced,
     select,
     stack,
 )
 
 _REVIEW_PERIOD = 0.25  # s between two looks at whether the neighbours agree
+_DETOUR_PATIENCE = 3.0
 
 
 class Neighborhood:
@@ -48,15 +48,16 @@ class Neighborhood:
         self.inputs: list[NeighborInput] = []  # by slot
         self.places: list[Vec] = []  # by slot: where that neighbour belongs
         self._settings, self._batch = settings, batch
+        self.listened: Scalar  # how many of its slots each one listens to
+        self.leading: Flag
         self._was_quiet: list[Flag] = []
         self._disagreement = Disagreement()
         self._review = floor(now / _REVIEW_PERIOD)
-        self.set_point: SetPoint = self._column([s.set_point for s in self.selectors])
-        self.listened: Scalar = self._column([len(s.listened) for s in self.selectors])  # slots
-        self.leading: Flag = self._column([s.leading for s in self.selectors])
-        self._voting: Flag = self._column([False] * len(configs))
-        self._recheck_at: Scalar = self._column([now] * len(configs))
+        self.set_point = self._set_points(range(len(configs)))
         self._lay_out_slots()
+        none = self.planned < 0
+        self._states = self.planned + 0, self.planned == 0, none, none, none + now
+        self._take_over((), ())
 
     def flags(self, agents: Iterable[int]) -> Flag:
         """True for these agents."""
@@ -71,7 +72,7 @@ class Neighborhood:
         old = {agent: self.selectors[agent].config.known for agent in configs}
         for agent, config in configs.items():
             self.selectors[agent] = NeighborSelector(config, self._settings, now)
-            self._take_over(agent, True)
+        self._take_over(list(configs), list(configs))
         for slot, source in enumerate(self.inputs):
             at = slice(slot, slot + 1)
             source.forget(self.flags([a for a, c in configs.items() if c.known[at] != old[a][at]]))
@@ -80,32 +81,38 @@ class Neighborhood:
 
     def followed(self) -> list[Vec]:
         """The relative positions of the neighbours i, j and k, in metres in the agent's frame."""
-        values = [source.value for source in self._open_inputs()]
+        values = [source.value for source in self.open_inputs()]
         return [pick(values, slot) for slot in self.set_point.slots]
 
-    def is_fresh(self, now: float) -> Flag:
-        """Whether it follows anyone, and has a fresh measurement of each."""
-        oldest = now - self._settings.timeout
-        fresh = [source.heard_at >= oldest for source in self._open_inputs()]
-        i, j, k = (pick(fresh, slot) for slot in self.set_point.slots)
-        return (self.set_point.count > 0) & i & j & k
+    def heard_since(self, time: float) -> list[Flag]:
+        """Whether each of i, j and k has been measured since `time`."""
+        heard = [source.heard_at >= time for source in self.open_inputs()]
+        return [pick(heard, slot) for slot in self.set_point.slots]
 
     def update(self, now: float, running: Flag) -> list[int]:
         """Choose neighbours anew where that is due. Returns the agents whose choice changed."""
-        due = self._hold_votes(now, running) | (now > self._recheck_at)
-        oldest = now - self._settings.patience
-        for slot, source in enumerate(self._open_inputs()):
+        voted = self._hold_votes(now, running)
+        due, troubled, oldest = (
+            now > self._recheck_at,
+            self._searching,
+            now - self._settings.patience,
+        )
+        for slot, source in enumerate(self.open_inputs()):
             quiet = source.heard_at < oldest
-            due = due | (quiet != self._was_quiet[slot])
+            if anyone(quiet) or anyone(self._was_quiet[slot]):
+                due = due | (quiet != self._was_quiet[slot])
+                troubled = troubled | quiet & (slot < self.planned)
             self._was_quiet[slot] = quiet
-        changed = []
-        for agent in np.flatnonzero(due).tolist() if anyone(due) else ():
+        if not anyone(due := due & troubled | voted):
+            return []
+        asked, changed = np.flatnonzero(due).tolist(), []
+        for agent in asked:
             selector = self.selectors[agent]
             before, known = selector.chosen, self.inputs[: len(selector.config.known)]
             selector.update(now, [entry(source.heard_at, agent) for source in known])
             if selector.chosen != before:
                 changed.append(agent)
-            self._take_over(agent, selector.chosen != before)
+        self._take_over(asked, changed)
         return changed
 
     def _hold_votes(self, now: float, running: Flag) -> Flag:
@@ -120,7 +127,9 @@ class Neighborhood:
         trailing = self._settings.max_speed / set_point.gains.x
         worst = worst - select(set_point.motion_gain == 0, trailing, 0.0)
         judging = running & (set_point.count > 1)
-        at_odds = self._disagreement.update(worst, judging, _REVIEW_PERIOD)
+        patience = larger(set_point.depth / SHALLOW, 1.0)  # swings last longer in a long chain
+        patience = patience * (_DETOUR_PATIENCE if self._settings.detours else 1.0)
+        at_odds = self._disagreement.update(worst, judging, patience, _REVIEW_PERIOD)
         voters, oldest = at_odds | self._voting, now - self._settings.timeout
         for agent in np.flatnonzero(voters).tolist() if anyone(voters) else ():
             selector = self.selectors[agent]
@@ -132,27 +141,42 @@ class Neighborhood:
             selector.vote(now, fresh, entry(at_odds, agent))
         return voters
 
-    def _open_inputs(self) -> list[NeighborInput]:
+    def open_inputs(self) -> list[NeighborInput]:
+        """The inputs of the slots that anyone listens to."""
         return self.inputs[: max(self.listened.max() if self._batch else self.listened, 1)]
 
-    def _column(self, items: list[Any]) -> Any:
-        return stack(items) if self._batch else items[0]
+    def _take_over(self, agents: Sequence[int], rewired: Sequence[int]) -> None:
+        """Copy the state of these selectors, and make the set-points of those that are rewired."""
+        selectors = [self.selectors[agent] for agent in agents]
+        states = [
+            (len(s.listened), s.leading, s.searching, s.voting, s.recheck_at) for s in selectors
+        ]
+        if states:
+            self._states = (
+                replaced(self._states, agents, stack(states)) if self._batch else states[0]
+            )
+        self.listened, self.leading, self._searching, self._voting, self._recheck_at = self._states
+        if rewired and self._batch:
+            self.set_point = replaced(self.set_point, rewired, self._set_points(rewired))
+        elif rewired:
+            self.set_point = self._set_points(rewired)
 
-    def _take_over(self, agent: int, new_set_point: bool) -> None:
-        selector = self.selectors[agent]
-        state = len(selector.listened), selector.leading, selector.voting, selector.recheck_at
-        if not self._batch:
-            self.set_point = selector.set_point
-            self.listened, self.leading, self._voting, self._recheck_at = state
-            return
-        put((self.listened, self.leading, self._voting, self._recheck_at), agent, state)
-        if new_set_point:
-            put(self.set_point, agent, selector.set_point)
+    def _set_points(self, agents: Sequence[int]) -> SetPoint:
+        selectors = [self.selectors[agent] for agent in agents]
+        configs, chosen = [s.config for s in selectors], [s.chosen for s in selectors]
+        if self._batch:
+            return make_set_points(configs, chosen, self._settings)
+        return make_set_point(configs[0], chosen[0], self._settings)
 
     def _lay_out_slots(self) -> None:
+        counts = [len(selector.config.neighbors) for selector in self.selectors]
+        self.planned: Scalar = np.array(counts) if self._batch else counts[0]
         offsets = [selector.config.offsets for selector in self.selectors]
         slots = max(1, *map(len, offsets))
-        table = np.array([own + ((0.0, 0.0, 0.0),) * (slots - len(own)) for own in offsets])
+        padded = (own + ((0.0, 0.0, 0.0),) * (slots - len(own)) for own in offsets)
+        table = np.fromiter(chain.from_iterable(chain.from_iterable(padded)), float).reshape(
+            -1, slots, 3
+        )
         self.places = [Vec.of(table[:, s] if self._batch else table[0, s]) for s in range(slots)]
         while len(self.inputs) < slots:
             self.inputs.append(NeighborInput(self._settings.timeout, self._settings.upright))

@@ -1,11 +1,9 @@
 """Whom an agent follows when some of its neighbours are gone or at fault."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from itertools import combinations
 from math import inf
 
-from formation_ctrl.control.set_point import make_set_point
 from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.estimation.consistency import consensus, mismatch
 from formation_ctrl.planning.conditioning import leverage
@@ -14,8 +12,6 @@ from formation_ctrl.vector import Vec
 _GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
 _VOTE_PERIOD = 0.9  # s; also time for the stand-ins' topics to open before the first vote
 _TAKE_BACK_SHARE = 0.5  # of the tolerance, at two votes in a row
-
-_set_point = lru_cache(maxsize=256)(make_set_point)  # every trial of a batch asks for the same
 
 
 class NeighborSelector:
@@ -33,7 +29,6 @@ class NeighborSelector:
         self.searching = False  # a neighbour is gone or in doubt, so the stand-ins are measured
         self.chosen = tuple(range(len(config.neighbors)))
         self.dropped: frozenset[int] = frozenset()  # in sight, but outvoted
-        self.set_point = _set_point(config, self.chosen, settings)
         self.recheck_at = now  # nothing changes before this, unless someone falls silent or speaks
         self._settings = settings
         self._started, self._warm_up = now, warm_up
@@ -75,10 +70,7 @@ class NeighborSelector:
         if (tuple(present), searching) == (self._present, self.searching):
             return False
         self._present, self.searching = tuple(present), searching
-        chosen = self._choose(present)
-        if chosen != self.chosen:
-            self.chosen = chosen
-            self.set_point = _set_point(self.config, chosen, self._settings)
+        self.chosen = self._choose(present)
         return True
 
     def vote(self, now: float, seen: Mapping[int, Vec], at_odds: bool) -> None:

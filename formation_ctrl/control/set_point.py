@@ -1,12 +1,24 @@
 """What a follower must measure when it is in its place."""
 
 from collections.abc import Sequence
-from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from formation_ctrl.control.settings import AgentConfig, Settings
+import numpy as np
+
+from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
 from formation_ctrl.geometry import Basis, paper_basis
-from formation_ctrl.vector import FORWARD, LEFT, UP, ZERO, Flag, Scalar, Vec, select
+from formation_ctrl.vector import (
+    FORWARD,
+    LEFT,
+    UP,
+    ZERO,
+    Flag,
+    Scalar,
+    Vec,
+    larger,
+    negated,
+    select,
+)
 
 _DEGENERATE = 1e-6  # of the distance to the neighbours
 # The first edge has its final direction from the start, so it is worth a shorter baseline.
@@ -26,6 +38,9 @@ class SetPoint(NamedTuple):
     gains: Vec  # μ, ν, λ
     motion_gain: Scalar
     offsets: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # m to the places of i, j and k, as drawn
+    feed_forward: Scalar = 0.0  # the share of its neighbours' changes of velocity that it copies
+    depth: Scalar = SHALLOW  # of the team's graph
+    first_leads: Flag = False  # i is the planned leader
     paper_law: Flag = False  # flies the paper's law
     first_triple: Flag = False
     projections: Vec = ZERO  # the paper's ζ*, φ*, ϑ*
@@ -38,61 +53,23 @@ class SetPoint(NamedTuple):
     places: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # of i, j and k along the unit axes
 
 
+class _Neighbor(NamedTuple):
+    slot: Scalar
+    rank: Scalar
+    offset: Vec
+
+
 def make_set_point(config: AgentConfig, chosen: Sequence[int], settings: Settings) -> SetPoint:
-    """The set_point for the entries `chosen` of `config.known`: three at most, or none to lead."""
-    gains = Vec(*config.gains)
-    if not chosen:
-        return SetPoint((0, 0, 0), 0, gains, 0.0)
-    offsets = {slot: Vec(*config.offsets[slot]) for slot in chosen}
-    if settings.planar:
-        offsets = {slot: offset.horizontal() for slot, offset in offsets.items()}
-    slots = sorted(chosen, key=config.ranks.__getitem__)
-    first_triple = [config.ranks[slot] for slot in slots] == [0, 1, 2]
-    least = _DEGENERATE * max(offset.norm() for offset in offsets.values())
-    common = SetPoint(_padded(slots), len(slots), gains, config.integral_gain)
-    i, j, k = (offsets[slot] for slot in common.slots)
+    """The set-point for the entries `chosen` of `config.known`: three at most, or none to lead."""
+    return _set_point(_facts(config, chosen), settings)
 
-    if settings.law == "paper" and _paper_applies(i, j, k, len(slots), least, config, settings):
-        basis = paper_basis(i, j, k, len(slots), first_triple, settings.planar)
-        return common._replace(
-            paper_law=True,
-            first_triple=first_triple,
-            projections=basis.project(i),
-            offsets=(i, j, k),
-            motion_gain=0.0,
-        )
 
-    common = common._replace(slots=_padded(_best_edge_first(slots, offsets, config, settings)))
-    i, j, k = (offsets[slot] for slot in common.slots)
-    edge = (j - i).horizontal() if settings.upright else j - i
-    has_edge = edge.norm() > least
-    first = edge if has_edge else i.horizontal() if settings.upright else i
-    along = first.unit() if first.norm() > least else FORWARD
-    has_triangle = not settings.upright and has_edge and (k - i).across(along).norm() > least
-    second = (k - i if has_triangle else i).across(along)
-    if settings.upright:
-        across = UP.cross(along)
-    else:
-        across = second.unit() if second.norm() > least else any_perpendicular(along)
-    basis = Basis(along, across, along.cross(across))
-    by_compass = config.compass and settings.orientation == "fixed" and not has_edge
-    picks_first = not (has_edge or by_compass) and first.norm() > least
-    picks_second = not (has_triangle or settings.upright) and second.norm() > least
-    open_normal = picks_second or (picks_first and not settings.upright)
-    if not (settings.upright or has_triangle or picks_second):
-        # Nothing tells these two axes apart but the agent's own frame, which must not matter.
-        gains = Vec(gains.x, gains.y, gains.y)
-    return common._replace(
-        gains=gains,
-        offsets=(i, j, k),
-        has_edge=has_edge,
-        has_triangle=has_triangle,
-        by_compass=by_compass,
-        open_axes=Vec(0.0, float(picks_first), float(open_normal)),
-        drawn_axis=along,
-        spans=(first.norm(), second.norm()),
-        places=(basis.project(i), basis.project(j), basis.project(k)),
-    )
+def make_set_points(
+    configs: Sequence[AgentConfig], chosen: Sequence[Sequence[int]], settings: Settings
+) -> SetPoint:
+    """The same for many agents at once. Every field is an array of its own."""
+    rows = np.array([_facts(config, some) for config, some in zip(configs, chosen, strict=True)])
+    return _filled(_set_point(rows.T.copy(), settings), len(rows))
 
 
 def any_perpendicular(axis: Vec) -> Vec:
@@ -100,31 +77,112 @@ def any_perpendicular(axis: Vec) -> Vec:
     return select(abs(axis.y) < 0.9, LEFT, FORWARD).across(axis).unit()
 
 
-def _padded(slots: Sequence[int]) -> tuple[int, int, int]:
-    i, j, k = [*slots, slots[0], slots[0]][:3]
-    return i, j, k
+def _facts(config: AgentConfig, chosen: Sequence[int]) -> list[float]:
+    """All that a set-point depends on, in one row. Spare neighbours repeat the first."""
+    row = [len(chosen), *config.gains, config.integral_gain, config.depth, config.compass]
+    slots = sorted(chosen, key=config.ranks.__getitem__)
+    for slot in (slots + slots[:1] * 2)[:3]:
+        row += slot, config.ranks[slot], *config.offsets[slot]
+    return row if slots else row + [0.0] * 15
+
+
+def _set_point(facts: Any, settings: Settings) -> SetPoint:
+    count, gains, (integral_gain, depth, compass) = facts[0], Vec(*facts[1:4]), facts[4:7]
+    flat = 0.0 if settings.planar else 1.0
+    ranked = [
+        _Neighbor(slot, rank, Vec(x, y, z * flat))
+        for slot, rank, x, y, z in (facts[7:12], facts[12:17], facts[17:22])
+    ]
+    i, j, k = (each.offset for each in ranked)
+    least = _DEGENERATE * larger(larger(i.norm(), j.norm()), k.norm())
+    has_compass = (compass > 0) & (settings.orientation == "fixed")
+    paper: Flag = False
+    neighbors, first_triple, projections = _best_edge_first(ranked, count, settings), False, ZERO
+    if settings.law == "paper":
+        paper = (count > 0) & _paper_applies(i, j, k, count, least, has_compass, settings)
+        first_triple = (ranked[0].rank == 0) & (ranked[1].rank == 1) & (ranked[2].rank == 2)
+        projections = paper_basis(i, j, k, count, first_triple, settings.planar).project(i)
+        neighbors = [_either(paper, *pair) for pair in zip(ranked, neighbors, strict=True)]
+
+    i, j, k = (each.offset for each in neighbors)
+    upright, edge = settings.upright, j - i
+    has_edge = (edge.horizontal() if upright else edge).norm() > least
+    first = select(has_edge, edge, i)
+    first = first.horizontal() if upright else first
+    along = select(first.norm() > least, first.unit(), FORWARD)
+    has_triangle = has_edge & ((k - i).across(along).norm() > least) & (not upright)
+    second = select(has_triangle, k - i, i).across(along)
+    across = select(second.norm() > least, second.unit(), any_perpendicular(along))
+    across = UP.cross(along) if upright else across
+    basis = Basis(along, across, along.cross(across))
+    by_compass = has_compass & negated(has_edge)
+    picks_first = negated(has_edge | by_compass | paper) & (first.norm() > least)
+    picks_second = negated(has_triangle | paper) & (second.norm() > least) & (not upright)
+    # Where nothing tells two axes apart but the agent's own frame, that frame must not matter.
+    alike = negated(has_triangle | picks_second | paper) & (not upright)
+    motion_gain = integral_gain * ((count > 0) & negated(paper))
+    slot_i, slot_j, slot_k = (_whole(each.slot) for each in neighbors)
+    return SetPoint(
+        slots=(slot_i, slot_j, slot_k),
+        count=_whole(count),
+        gains=Vec(gains.x, gains.y, select(alike, gains.y, gains.z)),
+        motion_gain=motion_gain,
+        offsets=(i, j, k),
+        feed_forward=(SHALLOW / larger(depth, SHALLOW)) ** 2 * (motion_gain > 0),
+        depth=depth,
+        first_leads=neighbors[0].rank == 0,
+        paper_law=paper,
+        first_triple=first_triple,
+        projections=projections,
+        has_edge=has_edge,
+        has_triangle=has_triangle,
+        by_compass=by_compass,
+        drawn_axis=along,
+        open_axes=Vec(0.0, 1.0 * picks_first, 1.0 * (picks_second | picks_first & (not upright))),
+        spans=(first.norm(), second.norm()),
+        places=(basis.project(i), basis.project(j), basis.project(k)),
+    )
 
 
 def _paper_applies(
-    i: Vec, j: Vec, k: Vec, count: int, least: float, config: AgentConfig, settings: Settings
-) -> bool:
+    i: Vec, j: Vec, k: Vec, count: Scalar, least: Scalar, has_compass: Flag, settings: Settings
+) -> Flag:
     """The paper's law knows neither up nor north, and has no hold on a collinear triple."""
     if settings.planar:
-        return count > 1 or not (config.compass and settings.orientation == "fixed")
-    if count < 3:
-        return settings.orientation == "free"
-    return bool((k - i).across((j - i).unit()).norm() > least)
+        return (count > 1) | negated(has_compass)
+    has_area = (k - i).across((j - i).unit()).norm() > least
+    return select(count < 3, settings.orientation == "free", has_area)
 
 
-def _best_edge_first(
-    slots: list[int], offsets: dict[int, Vec], config: AgentConfig, settings: Settings
-) -> list[int]:
-    def merit(pair: tuple[int, int]) -> float:
-        edge = offsets[pair[1]] - offsets[pair[0]]
+def _best_edge_first(ranked: list[_Neighbor], count: Scalar, settings: Settings) -> list[_Neighbor]:
+    def merit(one: _Neighbor, other: _Neighbor) -> Scalar:
+        edge = other.offset - one.offset
         length = (edge.horizontal() if settings.upright else edge).norm()
-        return float(length * (_FIRST_EDGE_BONUS if config.ranks[pair[1]] == 1 else 1.0))
+        return length * select(other.rank == 1, _FIRST_EDGE_BONUS, 1.0)
 
-    if len(slots) < 3:
-        return slots
-    best = max(combinations(slots, 2), key=merit)
-    return [*best, *(slot for slot in slots if slot not in best)]
+    a, b, c = ranked
+    best, highest = ranked, merit(a, b)
+    for option in ([a, c, b], [b, c, a]):
+        value = merit(*option[:2])
+        better, highest = (count == 3) & (value > highest), larger(value, highest)
+        best = [_either(better, *pair) for pair in zip(option, best, strict=True)]
+    return best
+
+
+def _either(condition: Flag, yes: _Neighbor, no: _Neighbor) -> _Neighbor:
+    if not isinstance(condition, np.ndarray):
+        return yes if condition else no
+    return _Neighbor(*(select(condition, *pair) for pair in zip(yes, no, strict=True)))
+
+
+def _whole(value: Scalar) -> Scalar:
+    return value.astype(int) if isinstance(value, np.ndarray) else int(value)
+
+
+def _filled(value: Any, count: int) -> Any:
+    if isinstance(value, Vec):
+        return Vec(*(np.full(count, part, dtype=float) for part in (value.x, value.y, value.z)))
+    if isinstance(value, tuple):
+        columns = [_filled(part, count) for part in value]
+        return SetPoint(*columns) if isinstance(value, SetPoint) else tuple(columns)
+    return np.full(count, value)

@@ -19,13 +19,26 @@ class Settings:
     max_speed: float = 2.0  # m/s
     timeout: float = 0.5  # s, after which a measurement is stale
     patience: float = 2.0  # s of silence, after which a neighbour is replaced
+    lag: float = 0.3  # s that the vehicle takes to follow a command
+    delay: float = 0.0  # s by which a measurement is older than its stamp shows
+    moving: bool = False  # the leader is known to move
+    feed_forward: bool = False  # followers add what they see their neighbours do
+    detours: bool = False  # neighbours may leave their places for a while, round obstacles
+    view: float = 0.0  # rad across, of a camera; 0 for any other sensor
+
+    @property
+    def holds_heading(self) -> bool:
+        """Whether open axes are held from the start, and not only once the team is seen to move."""
+        return self.moving or self.view > 0
 
     @property
     def planar(self) -> bool:
+        """Whether the vehicles stay on the ground."""
         return self.dimensions == 2
 
     @property
     def upright(self) -> bool:
+        """Whether every agent knows which way is up."""
         return self.planar or self.orientation != "free"
 
 
@@ -45,6 +58,7 @@ class AgentConfig:
 
     @property
     def known(self) -> tuple[str, ...]:
+        """Everyone that it may follow."""
         return self.neighbors + self.stand_ins
 
     @property

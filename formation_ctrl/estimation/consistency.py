@@ -66,8 +66,11 @@ class Disagreement:
         self._needed = select(which, _EVIDENCE_WHILE_FORMING, self._needed)
         self._smooth = select(which, 0.0, self._smooth)
 
-    def update(self, worst: Scalar, running: Flag, dt: float) -> Flag:
-        """Take the worst `mismatch` among the neighbours; say whether one of them is at fault."""
+    def update(self, worst: Scalar, running: Flag, patience: Scalar, dt: float) -> Flag:
+        """Take the worst `mismatch` among the neighbours; say whether one of them is at fault.
+
+        `patience` multiplies the evidence that is needed.
+        """
         smooth = self._smooth + (worst - self._smooth) * (dt / (dt + _SMOOTHING))
         self._smooth = smooth = select(running, smooth, self._smooth)
         self._needed = select(running & (smooth < 0), _EVIDENCE, self._needed)
@@ -75,4 +78,4 @@ class Disagreement:
         stuck = running & (smooth > 0) & (smooth > self._peak - progress)
         self._peak = select(stuck, larger(self._peak, smooth), smooth)
         self._evidence = (self._evidence + smaller(smooth, _MOST_PER_SECOND) * dt) * stuck
-        return self._evidence > self._needed
+        return self._evidence > self._needed * patience

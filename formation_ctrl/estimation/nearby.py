@@ -7,6 +7,7 @@ from formation_ctrl.vector import Array
 MAX_NEARBY = 12  # vehicles that a guard looks at; a bound on its speed covers those further off
 
 _SMALL_TEAM = 40  # up to here, comparing all pairs is quicker than a tree
+_LARGE_TEAM = 2000  # from here, searching on every core pays
 
 
 def nearest_rows(own: Array, rows: Array, points: Array, size: int, reach: float) -> Array:
@@ -28,13 +29,14 @@ def nearest_rows(own: Array, rows: Array, points: Array, size: int, reach: float
 
     from scipy.spatial import cKDTree
 
+    workers = -1 if size >= _LARGE_TEAM else 1
     found = np.full((len(own), count), -1)
     for first in range(0, len(points), size):
         known = first + np.flatnonzero(np.isfinite(points[first : first + size, 0]))
         asking = first + np.flatnonzero(np.isfinite(own[first : first + size, 0]))
         if len(known) and len(asking):
             tree = cKDTree(points[known], balanced_tree=False)
-            near = np.append(known, -1)[tree.query(own[asking], count + 1, 0, 2, reach)[1]]
+            near = np.append(known, -1)[tree.query(own[asking], count + 1, 0, 2, reach, workers)[1]]
             # Its own row is nearly always the first. Wherever it is, the first takes its place.
             found[asking] = np.where(near[:, 1:] == asking[:, None], near[:, :1], near[:, 1:])
     return found

@@ -10,6 +10,7 @@ _FALL_PER_JITTER = 6.0
 _FIRST_JITTER = 0.1  # m, until the sensor's own is known
 _JITTER_WEIGHT = 0.05  # per measurement
 _BACK = 0.1  # m
+_GATE, _GATE_PER_METRE, _GATE_GROWTH = 0.2, 0.06, 2.0  # m, -, m/s
 
 
 class NeighborInput:
@@ -26,6 +27,7 @@ class NeighborInput:
         self.heard_at: Scalar = -inf  # s, on our clock
         self.fallen: Flag = False
         self._timeout, self._upright = timeout, upright
+        self._outliers: Scalar = 0
         self._depth: Scalar = 0.0
         self._jitter: Scalar = _FIRST_JITTER
         self._excess: Scalar = 0.0  # m sunk too fast: a one-sided CUSUM
@@ -42,6 +44,13 @@ class NeighborInput:
         """Believe this neighbour again, wherever it is."""
         self.fallen = self.fallen & negated(which)
         self._excess = select(which, 0.0, self._excess)
+
+    def is_plausible(self, value: Vec, now: float, arrived: Flag) -> Flag:
+        """A validation gate: false for an outlier, unless it is the third in a row."""
+        gate = _GATE + _GATE_PER_METRE * self.value.norm() + _GATE_GROWTH * (now - self.heard_at)
+        wild = arrived & ((value - self.value).norm() > gate) & (self._outliers < 2)
+        self._outliers = select(arrived, (self._outliers + 1) * wild, self._outliers)
+        return arrived & negated(wild)
 
     def receive(
         self, value: Vec, stamp: float, now: float, arrived: Flag, sink_rate: Scalar, place: Vec

@@ -40,6 +40,8 @@ class Unpinned(InputError):
 
 
 class GraphBuilder:
+    """Grows the sensing graph from the leader, one agent at a time, so that it has no cycle."""
+
     def __init__(self, shape: Shape, leader: int) -> None:
         count = len(shape.names)
         self.shape = shape
@@ -61,6 +63,7 @@ class GraphBuilder:
         return Choice(*(np.concatenate(column) for column in zip(*chunks, strict=True)))
 
     def add(self, agent: int, neighbors: Sequence[int], cost: float) -> None:
+        """Put an agent next in the order, watching these earlier ones."""
         self.neighbors[agent] = tuple(sorted(set(neighbors), key=self.ranks.__getitem__))
         self.ranks[agent] = len(self.order)
         self._costs[agent] = cost
@@ -92,6 +95,7 @@ class GraphBuilder:
         self.add(agent, neighbors, float(self._cost(np.array(neighbors), swing)))
 
     def unpinned(self, agent: int) -> Unpinned:
+        """Why an agent cannot join: how many have, and how far in m the nearest unseen one is."""
         distances = np.linalg.norm(self.shape.points[self.order] - self.shape.points[agent], axis=1)
         unseen = distances[distances > self.reach]
         return Unpinned(agent, len(self.order), float(unseen.min(initial=np.inf)))

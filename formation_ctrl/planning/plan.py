@@ -31,12 +31,18 @@ class Plan:
 
     @property
     def leader(self) -> int:
+        """The index of the agent that watches nobody."""
         return self.order[0]
 
     @cached_property
     def ranks(self) -> tuple[int, ...]:
         """Each agent's position in the order."""
         return tuple(np.argsort(self.order).tolist())
+
+    @cached_property
+    def places(self) -> list[list[float]]:
+        """`points` as plain numbers, which are quicker to read one at a time."""
+        return self.points.tolist()
 
     @cached_property
     def depths(self) -> tuple[int, ...]:
@@ -48,18 +54,22 @@ class Plan:
 
     @cached_property
     def depth(self) -> int:
+        """The most edges on any path to the leader."""
         return max(self.depths)
 
     @cached_property
     def longest_edge(self) -> float:
+        """The greatest distance in m at which one agent watches another in the formed shape."""
         tails, heads = edges_of(self.neighbors).T
         lengths = np.linalg.norm(self.points[tails] - self.points[heads], axis=1)
         return float(lengths.max(initial=0.0))
 
     def role(self, agent: int) -> str:
+        """The name of the agent's role, which follows from its position in the order."""
         return ROLES[min(self.ranks[agent], 3)]
 
     def has_compass(self, agent: int) -> bool:
+        """Whether this agent takes its heading from a compass, as the first do under `fixed`."""
         return self.orientation == "fixed" and self.ranks[agent] in COMPASS_RANKS
 
     def lacking_compass(self, compasses: Collection[int]) -> int | None:

@@ -14,6 +14,7 @@ from formation_ctrl.planning.ordering import order_with_given_neighbors, with_th
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.shape import Shape
 from formation_ctrl.planning.stand_ins import choose_stand_ins
+from formation_ctrl.planning.view_planner import plan_for_view
 
 _LEADERS_TRIED = 6
 # Shares of the sensing range for the first edges. Long ones carry the heading best, but short
@@ -36,6 +37,8 @@ def plan_graph(shape: Shape, keep_order: Sequence[int] | None = None) -> Plan:
 
 @lru_cache(maxsize=4)  # by the shape's identity: every trial of a scenario asks again
 def _plan(shape: Shape, kept: tuple[int, ...]) -> Plan:
+    if shape.view is not None:
+        return plan_for_view(shape, kept)
     # Far from the origin, the last digits of the coordinates would decide ties.
     local = replace(shape, points=(shape.points - shape.points[0]).round(8))
     try:

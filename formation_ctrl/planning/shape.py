@@ -13,8 +13,19 @@ ORIENTATIONS = ("free", "level", "fixed")
 _ROUNDING = 0.01  # of the spacing, and in metres
 
 
+@dataclass(frozen=True)
+class View:
+    """What a camera that looks ahead, level, can see."""
+
+    across: float  # rad
+    up: float  # rad
+    body_radius: float  # m; a vehicle hides what is this near to the line behind it
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """The places, and the user's demands on the graph. Agents are indices into `names`."""
+
     names: tuple[str, ...]
     points: Array  # (N, 3), m
     orientation: str = "level"  # never free in two dimensions, where that means level
@@ -23,6 +34,7 @@ class Shape:
     leader: int | None = None
     neighbors: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     graph_key: str = "formation.neighbors"  # where messages say that `neighbors` came from
+    view: View | None = None  # None: every agent sees all round, and through the others
 
     @property
     def upright(self) -> bool:

@@ -13,6 +13,7 @@ from formation_ctrl.ros.shutdown import Shutdown
 
 
 def main(kind: str, arguments: Sequence[str]) -> int:
+    """Run the node of this kind until a signal ends it. Returns the exit code."""
     shutdown = Shutdown()  # before the slow imports, so that an early signal is a clean exit too
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
     import rclpy

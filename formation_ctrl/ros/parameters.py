@@ -12,6 +12,8 @@ _KINDS = {float: "number", int: "whole number", str: "string", bool: "boolean"}
 
 @dataclass(frozen=True)
 class Spec:
+    """One ROS parameter: its type, default and allowed values."""
+
     name: str
     kind: type
     default: Any  # a tuple makes the parameter a list of `kind`
@@ -24,6 +26,7 @@ class Spec:
 
     @property
     def is_list(self) -> bool:
+        """Whether the value is a list of `kind`."""
         return isinstance(self.default, tuple)
 
     @property
@@ -33,6 +36,7 @@ class Spec:
 
     @property
     def constraint(self) -> str:
+        """The allowed values, in words."""
         if self.choices:
             return "one of " + ", ".join(map(str, self.choices))
         kind = f"a list of {_KINDS[self.kind]}s" if self.is_list else f"a {_KINDS[self.kind]}"
@@ -41,6 +45,7 @@ class Spec:
         return kind if self.least == -inf else f"{kind}, {self.least:g} or more"
 
     def read(self, value: Any) -> Any:
+        """The value as its type, or an `InputError` that says what is allowed."""
         if not self.is_list:
             return self._one(value, value)
         if isinstance(value, str | int | float):
@@ -62,6 +67,7 @@ class Spec:
 
 
 def read_all(specs: Sequence[Spec], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked values, by name, of those parameters that were given."""
     return {spec.name: spec.read(given[spec.name]) for spec in specs if spec.name in given}
 
 

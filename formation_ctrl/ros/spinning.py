@@ -23,6 +23,7 @@ _SERVICE_BURST = 1.0  # s after a call in which all get every turn, since calls 
 
 
 def spin(nodes: Sequence[Any], shutdown: Shutdown) -> None:
+    """Serve the nodes' callbacks on this thread until a shutdown is requested."""
     ticks = hasattr(nodes[0], "tick")
     if len(nodes) <= 2 and not ticks:
         executor = _executor_of(nodes)

@@ -1,10 +1,11 @@
-"""Whether a flight kept its separation, floor and fence."""
+"""Whether a flight kept its separation, floor, fence and clearance."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from formation_ctrl.safety.limits import Limits
+from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.vector import Array
 
 _KEPT_SHARE = 0.95  # of the separation; the rest is for noise
@@ -19,10 +20,18 @@ class Envelope:
     one is not judged itself, but the others must keep clear of it.
     """
 
-    def __init__(self, limits: Limits, names: Sequence[str], teams: int = 1) -> None:
+    def __init__(
+        self, limits: Limits, names: Sequence[str], obstacles: Obstacles, teams: int = 1
+    ) -> None:
+        self.clearance = np.full(teams, np.inf)  # the least from a vehicle to an obstacle so far
+        self._obstacles = obstacles
+        self._was_free = np.zeros((teams, len(names)), dtype=bool)
+        self._tightest = np.full(teams, limits.clearance - min(_WALL_SLACK, limits.clearance / 5))
         self.closest = np.full(teams, np.inf)  # the least distance between two vehicles so far
         self._limits, self._names = limits, names
         self._pairs = np.triu_indices(len(names), 1) if len(names) <= _SMALL_TEAM else None
+        self._lists: dict[int, tuple[Array, Array, Array]] = {}
+        self._skin = 3 * limits.separation
         self._was_clear = np.zeros(teams, dtype=bool)
         self._was_inside = np.zeros((teams, len(names)), dtype=bool)
         self._nearest = np.full(teams, _KEPT_SHARE * limits.separation)
@@ -41,6 +50,21 @@ class Envelope:
             self._watch_pairs(time, positions, judged)
         if self._limits.walled:
             self._watch_walls(time, positions, judged)
+        if self._obstacles:
+            self._watch_obstacles(time, positions, judged)
+
+    def _watch_obstacles(self, time: float, positions: Array, judged: Array) -> None:
+        gaps = self._obstacles.distances(positions.reshape(-1, 3)).reshape(judged.shape)
+        gaps[np.isnan(gaps) | ~judged] = np.inf
+        self.clearance = np.minimum(self.clearance, gaps.min(axis=1))
+        self._was_free = judged & (self._was_free | (gaps >= self._limits.clearance))
+        gaps[~self._was_free] = np.inf
+        for team in np.flatnonzero(gaps.min(axis=1) < self._tightest):
+            self._tightest[team] = gap = gaps[team].min()
+            self._breaches[team]["obstacles"] = (
+                f"{self._names[gaps[team].argmin()]} came within {gap:.3g} m of an obstacle at "
+                f"{time:.1f} s, against a clearance of {self._limits.clearance:g} m"
+            )
 
     def _watch_pairs(self, time: float, positions: Array, judged: Array) -> None:
         separation = self._limits.separation
@@ -56,30 +80,36 @@ class Envelope:
 
     def _closest_pairs(self, positions: Array, judged: Array) -> tuple[Array, Array, Array]:
         if self._pairs is None:
-            rows = [self._closest_pair(*each) for each in zip(positions, judged, strict=True)]
-            gaps, first, second = map(np.array, zip(*rows, strict=True))
+            rows = [
+                _closest_of(
+                    positions[[team]], judged[[team]], *self._near_pairs(team, positions[team])
+                )
+                for team in range(len(positions))
+            ]
+            gaps, first, second = map(np.concatenate, zip(*rows, strict=True))
             return gaps, first, second
-        first, second = self._pairs
-        offsets = positions[:, first] - positions[:, second]
-        squares = np.einsum("tpc,tpc->tp", offsets, offsets)
-        squares[np.isnan(squares) | ~(judged[:, first] | judged[:, second])] = np.inf
-        least = squares.argmin(axis=1)
-        return np.sqrt(squares[np.arange(len(least)), least]), first[least], second[least]
+        return _closest_of(positions, judged, *self._pairs)
 
-    def _closest_pair(self, positions: Array, judged: Array) -> tuple[float, int, int]:
-        """Only a pair that is a record or a breach matters, which keeps the search short."""
+    def _near_pairs(self, team: int, positions: Array) -> tuple[Array, Array]:
+        """The pairs that may set a record or a breach: a Verlet list, renewed when it is due."""
         from scipy.spatial import cKDTree
 
-        present = np.flatnonzero(np.isfinite(positions[:, 0]))
-        asking = present[judged[present]]
-        if len(present) < 2 or not len(asking):
-            return np.inf, 0, 0
-        tree = cKDTree(positions[present], balanced_tree=False, compact_nodes=False)
-        bound = max(self.closest.max(), self._limits.separation)
-        gaps, found = tree.query(positions[asking], 2, distance_upper_bound=bound)
-        row = int(gaps[:, 1].argmin())
-        others = [o for o in np.append(present, -1)[found[row]] if o != asking[row]]
-        return gaps[row, 1], asking[row], others[0]
+        present = np.isfinite(positions[:, 0])
+        if team in self._lists:
+            then, was_present, pairs = self._lists[team]
+            if np.array_equal(present, was_present):
+                moves = positions[present] - then
+                moves = moves - moves[:1]
+                if np.einsum("nc,nc->n", moves, moves).max(initial=0) <= self._skin**2 / 4:
+                    return pairs[:, 0], pairs[:, 1]
+        tree = cKDTree(positions[present], balanced_tree=False)
+        record = self.closest[team]
+        if record == np.inf and present.sum() > 1:
+            record = tree.query(tree.data, 2)[0][:, 1].min()
+        reach = max(record, self._limits.separation) + self._skin if record < np.inf else 0.0
+        pairs = np.flatnonzero(present)[tree.query_pairs(reach, output_type="ndarray")]
+        self._lists[team] = positions[present], present, pairs
+        return pairs[:, 0], pairs[:, 1]
 
     def _watch_walls(self, time: float, positions: Array, judged: Array) -> None:
         limits, axes = self._limits, 2 if self._limits.planar else 3
@@ -95,3 +125,17 @@ class Envelope:
                 f"{self._names[agent]} was {depth:.3g} m "
                 f"{'under the floor' if under else 'outside the fence'} at {time:.1f} s"
             )
+
+
+def _closest_of(
+    positions: Array, judged: Array, first: Array, second: Array
+) -> tuple[Array, Array, Array]:
+    """For each team, the least distance among these pairs, and between whom it is."""
+    if not len(first):
+        nobody = np.zeros(len(positions), dtype=int)
+        return nobody + np.inf, nobody, nobody
+    offsets = positions[:, first] - positions[:, second]
+    squares = np.einsum("tpc,tpc->tp", offsets, offsets)
+    squares[np.isnan(squares) | ~(judged[:, first] | judged[:, second])] = np.inf
+    least = squares.argmin(axis=1)
+    return np.sqrt(squares[np.arange(len(least)), least]), first[least], second[least]

@@ -33,8 +33,10 @@ def safe_commands(
 ) -> Array:
     """The allowed commands nearest to `nominal`. `momentum` is v. Both are (N, 3), in m/s."""
     tau, constraints = limits.reaction_time, [others, *rest]
-    normals = np.concatenate([each.normals for each in constraints], axis=1)
-    gaps = np.concatenate([each.gaps for each in constraints], axis=1)
+    normals, gaps = others.normals, others.gaps
+    if rest:
+        normals = np.concatenate([each.normals for each in constraints], axis=1)
+        gaps = np.concatenate([each.gaps for each in constraints], axis=1)
     bounds = np.maximum(gaps / tau, -_ESCAPE_SHARE * limits.max_speed)
     allowed = limited(nominal, limits.max_speed) + momentum
     blocked = np.flatnonzero((excess(normals, bounds, allowed) > 0).any(axis=1))

@@ -7,6 +7,10 @@ import numpy as np
 
 from formation_ctrl.control.settings import Triple
 
+RATE_WINDOW = 0.15  # s over which the rate of a distance is measured
+
+_NOISE_SHARE = 0.75
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -18,6 +22,8 @@ class Limits:
     reaction_time: float = 0.4  # s: the vehicle's lag, the sensor's delay and the sampling
     max_speed: float = 2.0
     planar: bool = False
+    clearance: float = 0.0  # m, from an obstacle
+    lag: float = 0.0  # s of the reaction time that are the vehicle's own lag
 
     @property
     def walled(self) -> bool:
@@ -29,6 +35,12 @@ class Limits:
         """Vehicles further off than this cannot matter at any allowed speed."""
         return self.separation + 4 * self.reaction_time * self.max_speed
 
+    @property
+    def headway(self) -> float:
+        """Seconds kept behind a vehicle that flies along: the time to notice that it stops."""
+        return self.reaction_time - self.lag + RATE_WINDOW / 2
+
     def cruise_speed(self, spacing: float) -> float:
-        """The top speed of a vehicle with another `spacing` metres straight ahead."""
-        return (spacing - self.separation) / (4 * self.reaction_time)
+        """The speed that a vehicle can hold `spacing` metres behind another, despite noise."""
+        time = min(self.headway / _NOISE_SHARE, 4 * self.reaction_time)
+        return (spacing - self.separation) / time

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from formation_ctrl.control.settings import Settings
-from formation_ctrl.planning.shape import Shape
-from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Simulation
+from formation_ctrl.planning.shape import Shape, View
+from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor, Simulation
 from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.flight import (
     check_shape_fits,
@@ -51,23 +51,25 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     load_named(root["control"]["law"], "laws", law)
     shape = read_shape(root["formation"], "free" if law == "paper" else "level", 3, notes)
     index = {name: agent for agent, name in enumerate(shape.names)}
-    settings = read_settings(root["control"], law, shape)
-    safety = read_safety(root["safety"])
+    sensor = read_sensor(root["sensor"], index, bool(root["vehicles"]), shape.upright)
+    shape = _as_sensed(shape, sensor, root["formation"])
+    settings = read_settings(root["control"], law, shape, sensor)
+    obstacles = read_obstacles(root["obstacles"])
+    safety = read_safety(root["safety"], len(obstacles) > 0)
     check_shape_fits(shape, safety, root["safety"])
     leader = read_leader(root["leader"], settings)
-    sensor = read_sensor(root["sensor"], bool(root["vehicles"]))
     simulation = read_simulation(
         root["simulation"],
         shape,
         settings,
         leader,
         lambda path: load_next_shape(
-            path, shape.names, settings, safety, notes, shape.sensing_range
+            path, shape.names, settings, safety, notes, shape.sensing_range, shape.view
         ),
         sensor.poses,
         notes,
     )
-    return Scenario(
+    scenario = Scenario(
         source=root.source,
         shape=shape,
         settings=settings,
@@ -75,12 +77,32 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         leader=leader,
         safety=safety,
         sensor=sensor,
-        obstacles=read_obstacles(root["obstacles"]),
+        obstacles=obstacles,
         simulation=simulation,
         interfaces=read_interfaces(root["vehicles"], index, notes),
         files=_files(root, simulation),
         notes=tuple(dict.fromkeys(notes)),
     )
+    # Feed-forward rests on a model of the vehicle, so for real ones the user must give the lag.
+    modelled = simulation.lag > 0 or not scenario.interfaces
+    wanted = leader.moves and modelled and not sensor.is_directed
+    settings = replace(
+        settings,
+        lag=scenario.vehicle_lag,
+        delay=simulation.delay,
+        moving=leader.moves,
+        detours=safety.clearance > 0,
+        feed_forward=root["control"]["feed_forward"].flag(wanted),
+    )
+    return replace(scenario, settings=settings)
+
+
+def _as_sensed(shape: Shape, sensor: Sensor, section: Field) -> Shape:
+    """The shape, with what the planner must know of the sensor."""
+    if section["sensing_range"] and sensor.range < shape.sensing_range < inf:
+        raise section["sensing_range"].error(f"is beyond sensor.range {sensor.range:g}; lower it")
+    view = View(*sensor.field_of_view, sensor.body_radius) if sensor.is_directed else None
+    return replace(shape, sensing_range=min(shape.sensing_range, sensor.range), view=view)
 
 
 def load_next_shape(
@@ -90,6 +112,7 @@ def load_next_shape(
     safety: Safety,
     notes: list[str],
     sensing_range: float = inf,
+    view: View | None = None,
 ) -> NextShape:
     """Read the shape in `path` for a team that is flying with these settings and sensors."""
     root = read_root(path)
@@ -100,6 +123,7 @@ def load_next_shape(
             raise section[key].error(
                 f"cannot change in flight; remove it, or write {getattr(settings, key)}"
             )
+    shape = replace(shape, view=view)
     if not section["sensing_range"]:
         shape = replace(shape, sensing_range=sensing_range)
     assign = root["safety"].only(*KEYS["safety"])["assign"]

@@ -11,6 +11,7 @@ import numpy as np
 
 from formation_ctrl.control.bridge import BridgeSettings
 from formation_ctrl.control.configuration import Gains
+from formation_ctrl.control.route import ACCELERATION
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.planning.shape import Shape
 from formation_ctrl.safety.filter import Limits
@@ -34,6 +35,7 @@ class Leader:
     velocity: Triple = (0.0, 0.0, 0.0)
     waypoints: tuple[Triple, ...] = ()
     speed: float = 0.0
+    acceleration: float = ACCELERATION  # along waypoints
 
     @property
     def moves(self) -> bool:
@@ -50,11 +52,38 @@ class Safety:
     high: Triple = (inf, inf, inf)
     assign: bool = False
     reaction_time: float | None = None
+    clearance: float = 0.0  # from a vehicle's centre to an obstacle's surface
 
     @cached_property
     def guarded(self) -> bool:
         """Whether each vehicle has a guard."""
-        return self.separation > 0 or bool(np.isfinite([self.low, self.high]).any())
+        kept = self.separation > 0 or self.clearance > 0
+        return kept or bool(np.isfinite([self.low, self.high]).any())
+
+
+@dataclass(frozen=True)
+class CameraErrors:
+    """The errors of a simulated camera. docs/camera.md says where the defaults come from."""
+
+    range_noise: float = 0.06  # m, the standard deviation close by
+    range_noise_growth: float = 0.0045  # m more for each m² of range
+    range_bias: float = 0.04  # share too long at the image's centre, and too short at its edge
+    correlation_time: float = 8.0  # s, of the range noise
+    bearing_noise_deg: float = 0.41
+    outliers: float = 0.0006  # share of the sightings
+    missed: float = 0.1  # share of the frames
+
+
+@dataclass(frozen=True)
+class Detector:
+    """Where a real detector's results come from. `{a}` is the observer, and `{b}` the one seen."""
+
+    source: str = "tf"  # or detections
+    topic: str = "/{a}/detections"
+    camera_frame: str = "{a}/camera"
+    tags: tuple[str, ...] = ()  # each agent's frame on /tf, or its id in a detection
+    mount: tuple[float, ...] = (0.0,) * 6  # m and rad: x, y, z, roll, pitch, yaw on the body
+    optical: bool = True  # the camera's frame has z ahead and y down
 
 
 @dataclass(frozen=True)
@@ -66,6 +95,14 @@ class Sensor:
     range: float = inf  # m
     field_of_view: tuple[float, float] = (2 * pi, pi)  # rad, across and up, about the vehicle's +x
     rate: float = inf  # Hz; inf: as often as the agents command
+    body_radius: float = 0.0  # m; a vehicle hides what is this near to the line behind it
+    errors: CameraErrors = CameraErrors()
+    detector: Detector | None = None  # what a real camera's software publishes
+
+    @property
+    def is_directed(self) -> bool:
+        """Whether the agents must look after their view, and the planner must plan for it."""
+        return self.kind == "camera" or self.field_of_view != Sensor.field_of_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +186,11 @@ class Scenario:
         return self.simulation.delay + min(held, self.settings.timeout / 2)
 
     @property
+    def shares_poses(self) -> bool:
+        """Whether there are bridges, whose guards are told of the obstacles."""
+        return self.sensor.poses or bool(self.interfaces)
+
+    @property
     def vehicle_lag(self) -> float:
         """Seconds that a vehicle takes to follow a command. No real one takes none."""
         return self.simulation.lag or (_REAL_LAG if self.interfaces else 0.0)
@@ -178,4 +220,6 @@ class Scenario:
             reaction_time,
             settings.max_speed,
             settings.planar,
+            safety.clearance,
+            min(self.simulation.lag, max(reaction_time - 2 / settings.rate, 0.0)),
         )

@@ -37,7 +37,12 @@ class Agents:
         if leader.waypoints:
             waypoints = np.array(leader.waypoints)
             self.route = RouteFollower(
-                waypoints, leader.speed, settings.timeout, settings.planar, len(setups)
+                waypoints,
+                leader.speed,
+                settings.timeout,
+                settings.planar,
+                len(setups),
+                leader.acceleration,
             )
 
     def graph(self, team: int) -> Graph:
@@ -60,10 +65,10 @@ class Agents:
         listened = self.agent.neighbors.listened
         for slot in range(listened.max()):
             # An agent never reads a slot that it does not have.
-            wanted = (slot < listened) | (slot >= self._counts)
+            wanted = (slot < listened) | ((slot >= self._counts) & (slot < 3))
             values, stamp, arrives = sensing.neighbors(slot, self._targets[slot], wanted)
             if anyone(arrives):
-                self.agent.receive(slot, Vec(*values.T.copy()), stamp, now, arrives)
+                self.agent.receive(slot, Vec(*np.ascontiguousarray(values.T)), stamp, now, arrives)
 
     def steer(self, sensing: Sensing, flying: Flag, now: float) -> None:
         """Let the route followers answer their leaders' odometry."""
@@ -72,6 +77,14 @@ class Agents:
         count, leaders = self._targets.shape[1], self._leaders
         (positions, stamp, arrives), _ = sensing.odometry()
         self.route.hear_leader(np.broadcast_to(flying, count)[leaders], now)
+        if (shared := sensing.members()) is not None:
+            teams, rows = shared.reshape(len(leaders), -1, 3), np.arange(len(leaders))
+            places = np.array([plan.points for plan in self.plans])
+            own = leaders % self._size
+            distances = np.linalg.norm(teams - positions[leaders, None], axis=2)
+            self.route.hear_team(
+                distances, np.linalg.norm(places - places[rows, own, None], axis=2)
+            )
         arrived = np.broadcast_to(arrives, count)[leaders]
         velocity, sent = self.route.step(positions[leaders], stamp, now, arrived)
         references, heard = np.zeros((count, 3)), np.zeros(count, dtype=bool)

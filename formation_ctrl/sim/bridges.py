@@ -69,6 +69,12 @@ class BridgedSensing(Sensing):
         now = self._world.now
         return Reading(self.bridge.positions(now), now, self._new), self.bridge.frames
 
+    def members(self) -> Array | None:
+        """See `Sensing.members`."""
+        peers = self._peers
+        fresh = peers.track.is_fresh(self._world.now, self.bridge.settings.timeout)
+        return np.where((peers.members & fresh)[:, None], peers.track.position, np.nan)
+
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""
         world = self._world

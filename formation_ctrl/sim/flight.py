@@ -82,10 +82,12 @@ def fly_batch(
     phases: list[list[Phase]] = [[] for _ in setups]
     faults: list[list[Fault]] = [[] for _ in setups]
     loop, sample = Loop(scenario, setups, parts, events), 0
-    envelope = Envelope(scenario.limits, scenario.names, teams)
+    envelope = Envelope(scenario.limits, scenario.names, scenario.obstacles, teams)
     for step in progress_bar(range(kept[-1] + 1), "flying", "step", progress):
         loop.apply_due_events()
-        for row, text in loop.faults.changes():
+        for row, text in loop.faults.changes(
+            loop.guards.guard.detour.stuck if loop.guards else False
+        ):
             faults[row // size].append(Fault(step / rate, row % size, text))
         envelope.watch(step / rate, loop.positions, ~loop.faults.failed)
         if step == kept[sample]:
@@ -110,6 +112,7 @@ def fly_batch(
             faults=tuple(faults[team]),
             headings=None if headings is None else headings[team],
             breaches=envelope.breaches(team),
+            least_clearance=float(envelope.clearance[team]),
             closest_between_samples=float(envelope.closest[team]),
         )
         for team in range(teams)

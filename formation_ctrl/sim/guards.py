@@ -17,7 +17,10 @@ class Guards:
 
     def __init__(self, scenario: Scenario, plans: Sequence[Plan], now: float) -> None:
         limits, self._size = scenario.limits, len(scenario.names)
-        self.guard = Guard(limits, scenario.settings.timeout, now, self._size * len(plans))
+        self._obstacles, mapped = scenario.obstacles, scenario.shares_poses
+        known, sensed = (scenario.obstacles, False) if mapped else (None, bool(scenario.obstacles))
+        count = self._size * len(plans)
+        self.guard = Guard(limits, scenario.settings.timeout, now, count, known, sensed)
         self._margins = cache(
             lambda plan: (buffer_of(plan, limits.separation), leader_headroom(plan))
         )
@@ -40,5 +43,8 @@ class Guards:
         if "odometry" in guard.inputs:
             (positions, stamp, arrives), frames = sensing.odometry()
             guard.receive_odometry(positions, frames, stamp, now, arrives)
+        if "obstacles" in guard.inputs:
+            points, stamp, arrives = sensing.cloud(self._obstacles)
+            guard.receive_cloud("obstacles", points, stamp, now, arrives)
         guard.receive_command(nominal, now, arrived)
         return guard.step(now)

@@ -40,6 +40,9 @@ class Parts:
             scenario = replace(
                 scenario, simulation=replace(scenario.simulation, lag=self.vehicle.lag)
             )
+            scenario = replace(
+                scenario, settings=replace(scenario.settings, lag=scenario.vehicle_lag)
+            )
         if self.law is not None:
             scenario = replace(scenario, settings=replace(scenario.settings, law="own"))
         return scenario

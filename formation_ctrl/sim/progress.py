@@ -9,6 +9,7 @@ _QUIET = 2.0  # s; work that ends sooner shows no bar
 
 
 def progress_bar(items: Sequence[int], label: str, unit: str, shown: bool) -> Iterator[int]:
+    """Yield the items, and draw a bar if `shown` and the work turns out to be long."""
     started = time.monotonic()
     for done, item in enumerate(items):
         # tqdm's own `delay` is newer than the version that Ubuntu 22.04 has.

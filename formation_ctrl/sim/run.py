@@ -46,6 +46,7 @@ class Run:
     faults: tuple[Fault, ...] = ()  # by time
     headings: Array | None = None  # (T, N), rad; where each camera points, if there are any
     breaches: tuple[str, ...] = ()  # of the separation, floor or fence, at any step
+    least_clearance: float = np.inf  # m from a vehicle to an obstacle, at any step
     closest_between_samples: float = np.inf  # m
 
     @cached_property

@@ -8,10 +8,11 @@ import numpy as np
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.estimation.nearby import nearest_rows
+from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.model import Event, Simulation
 from formation_ctrl.sim.sensors.base import Sample, SensorModel
 from formation_ctrl.sim.world import World
-from formation_ctrl.vector import Array, Flag
+from formation_ctrl.vector import Array, Flag, select
 
 
 class Reading(NamedTuple):
@@ -58,6 +59,22 @@ class Sensing(ABC):
     def apply(self, event: Event, rows: Array) -> None:
         """Let an event happen to these vehicles."""
 
+    def cloud(self, obstacles: Obstacles) -> Reading:
+        """Points on the obstacles in sight of each vehicle: (N, M, 3) in its own frame."""
+        world = self._world
+        positions, frames = world.delayed()
+        points = obstacles.cloud(positions) @ frames
+        if noise := self._simulation.noise:  # a range sensor errs along its beams
+            errors = noise * world.draws.normal("cloud", world.step, points.shape[1])
+            ranges = np.sqrt(np.einsum("nmc,nmc->nm", points, points))
+            points = points * np.maximum(1 + errors / ranges, 0.1)[..., None]
+        arrives = self._delivered(world.present, "cloud", world.step)
+        return Reading(points, world.now - world.delay, arrives)
+
+    def members(self) -> Array | None:
+        """The shared positions of the vehicles that may be followed, else NaN; None if none are."""
+        return None
+
     def _is_due(self, time: float) -> bool:
         """Whether the sensor takes a sample at this step."""
         rate = self._model.settings.rate
@@ -87,6 +104,7 @@ class OnBoardSensing(Sensing):
         """See `Sensing.update`."""
         world = self._world
         self._positions, self._frames = world.delayed()
+        self._columns = np.ascontiguousarray(self._positions.T)
         self._stamp = world.now - world.delay
         self._due = self._is_due(world.time)
 
@@ -95,9 +113,14 @@ class OnBoardSensing(Sensing):
         world, seen = self._world, self._positions
         if not self._due:
             return Reading(seen, self._stamp, False)
-        truth = np.einsum("nij,ni->nj", self._frames, seen.take(targets, axis=0) - seen)
-        values = self._model.measure(truth, Sample(world.time, channel, world.draws, world.step))
-        arrives = world.present & world.present[targets] & self._in_view(truth) & wanted
+        offsets = self._columns.take(targets, axis=1) - self._columns
+        truth = np.einsum("ijn,in->jn", self._frames.transpose(1, 2, 0), offsets).T
+        sample = Sample(world.time, channel, world.draws, world.step)
+        sample.wanted, sample.others = wanted, self._others
+        values = self._model.measure(truth, sample)
+        arrives = world.present & self._in_view(truth) & wanted
+        if not world.present.all():
+            arrives &= world.present[targets]
         if values is not truth:
             arrives &= np.isfinite(values).all(axis=1)
             values = np.where(arrives[:, None], values, 0.0)
@@ -110,7 +133,7 @@ class OnBoardSensing(Sensing):
         seen = np.where(world.present[:, None], self._positions, np.nan)
         found = nearest_rows(seen, np.arange(len(seen)), seen, world.size, reach)
         offsets = np.vstack([seen, [np.nan] * 3]).take(found, axis=0) - seen[:, None]
-        values = self._noisy(offsets @ self._frames, "nearby", world.step)
+        values = self._noisy(offsets @ np.ascontiguousarray(self._frames), "nearby", world.step)
         return Reading(values, self._stamp, self._delivered(world.present, "nearby", world.step))
 
     def odometry(self) -> tuple[Reading, Array]:
@@ -122,12 +145,21 @@ class OnBoardSensing(Sensing):
         """See `Sensing.actuate`."""
         world = self._world
         obeyed = arrived & ~world.stalled
-        velocities = command.velocity.array() * obeyed[:, None]
-        world.advance(world.in_world(velocities), command.yaw_rate * obeyed, dt)
+        velocities = command.velocity * obeyed
+        world.advance(world.in_world(velocities), select(obeyed, command.yaw_rate, 0.0), dt)
 
     def apply(self, event: Event, rows: Array) -> None:
         """See `Sensing.apply`."""
         self._world.apply(event, rows)
+
+    def _others(self) -> Array:
+        """Everyone else in each vehicle's team, (N, size, 3) in its own frame; NaN for none."""
+        world = self._world
+        teams = np.where(world.present[:, None], self._positions, np.nan).reshape(
+            -1, 1, world.size, 3
+        )
+        offsets = teams - teams.swapaxes(1, 2)
+        return offsets.reshape(-1, world.size, 3) @ self._frames
 
     def _in_view(self, offsets: Array) -> Flag:
         sensor = self._model.settings

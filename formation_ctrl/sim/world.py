@@ -12,7 +12,7 @@ from formation_ctrl.sim.draws import Draws
 from formation_ctrl.sim.setup import FRAMES, Setup, random_stream
 from formation_ctrl.sim.vehicles.base import VehicleModel
 from formation_ctrl.sim.wind import Gusts
-from formation_ctrl.vector import Array, Scalar, anyone, overwrite
+from formation_ctrl.vector import Array, Scalar, Vec, anyone, overwrite
 
 EPOCH = 100.0  # s on the vehicles' clocks when a flight starts; to ROS, a time of 0 means none
 HOVER_STEPS = 100  # that the bridges watch before a flight
@@ -36,7 +36,7 @@ class World:
     ) -> None:
         self.size = len(setups[0].start)  # of a team
         self.time, self.step = 0.0, HOVER_STEPS
-        self.positions = np.concatenate([setup.start for setup in setups]).astype(float)
+        self.positions = np.concatenate([setup.start for setup in setups]).astype(float, "F")
         self.velocities = np.zeros_like(self.positions)  # the mean over the last step
         count = len(self.positions)
         self.present = np.ones(count, dtype=bool)  # a lost vehicle is gone from the sky
@@ -47,12 +47,14 @@ class World:
         wind = simulation.wind
         self.gusts = Gusts(wind, self.draws, planar) if wind.blows else None
         self._vehicles = vehicles
-        vehicles.start(self.positions.copy())
+        vehicles.start(self.positions.copy("F"))
         self._runaway = np.zeros(count, dtype=bool)  # it ignores its commands
         self._manual = np.zeros((count, 3))
         self._fell_at = np.full(count, np.inf)
         self._ground = np.full(count, -np.inf)
-        self._shift = np.zeros((count, 3))  # from the model's position, by a fall or the ground
+        self._shift = np.zeros_like(
+            self.positions
+        )  # from the model's position, by a fall or the ground
         self._history = deque([(0.0, self.positions, self.frames)])
 
     @property
@@ -74,9 +76,11 @@ class World:
             self._ground[rows] = np.minimum(self.positions[rows, 2], 0.0)
             self._fell_at[rows] = self.time if event.action == "fall" else np.inf
 
-    def in_world(self, vectors: Array) -> Array:
+    def in_world(self, vectors: Vec) -> Array:
         """Vectors in the agents' frames, turned into the world's."""
-        return np.einsum("nij,nj->ni", self.frames, vectors)
+        return np.einsum(
+            "ijn,jn->in", self.frames.transpose(1, 2, 0), [vectors.x, vectors.y, vectors.z]
+        ).T
 
     def advance(self, commands: Array, yaw_rates: Scalar, dt: float) -> None:
         """Fly for `dt` on velocities in the world frame, and on yaw rates."""
@@ -118,4 +122,5 @@ def _secret_frames(setups: Sequence[Setup], upright: bool) -> Array:
             quaternions[:, 1:3] = 0.0
         quaternions[list(setup.compasses)] = [1.0, 0.0, 0.0, 0.0]
         teams.append(quaternions)
-    return Rotation.from_quat(np.concatenate(teams)[:, [1, 2, 3, 0]]).as_matrix()
+    frames = Rotation.from_quat(np.concatenate(teams)[:, [1, 2, 3, 0]]).as_matrix()
+    return np.asfortranarray(frames)  # each entry of all vehicles in one run, which is quickest

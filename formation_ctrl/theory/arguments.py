@@ -27,6 +27,7 @@ def read_numbers(values: ArrayLike, name: str, shape: tuple[int, ...] | None = N
 
 
 def read_lengths(values: ArrayLike, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    """Finite lengths in m as an array, or an `InputError` that names the argument."""
     array = read_numbers(values, name, shape)
     if (np.abs(array) > _LONGEST).any():
         raise InputError(f"{name}: goes beyond {_LONGEST:g} m; give metres")
@@ -61,6 +62,7 @@ def read_gains(values: ArrayLike, used: Array) -> Array:
 
 
 def read_tolerance(value: float) -> float:
+    """A tolerance in m, which may not be negative."""
     tolerance = float(read_numbers(value, "tolerance", ()))
     if tolerance < 0:
         raise InputError(f"tolerance: {tolerance:g} is negative; give a distance in metres")
@@ -68,5 +70,6 @@ def read_tolerance(value: float) -> float:
 
 
 def check_dimensions(dimensions: int) -> None:
+    """Raise `InputError` unless the space has two dimensions or three."""
     if not isinstance(dimensions, int | np.integer) or dimensions not in (2, 3):
         raise InputError(f"dimensions: {dimensions!r} is neither 2 nor 3; give one of those")

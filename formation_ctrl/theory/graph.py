@@ -34,6 +34,7 @@ class Wiring(NamedTuple):
         return (self.counts == 3) & (self.triples[:, 2] == 2)
 
     def points(self, values: ArrayLike, name: str = "points") -> Array:
+        """Checked positions in m, one row for each agent of this graph."""
         return read_points(values, name, self.dimensions, len(self.counts))
 
 
@@ -65,6 +66,7 @@ def stacked(values: ArrayLike, graph: GraphLike, *, dimensions: int = 3) -> Arra
 
 
 def read_graph(graph: GraphLike, dimensions: int) -> Wiring:
+    """Check lists of out-neighbours against the paper's rules, and return them as arrays."""
     check_dimensions(dimensions)
     try:
         listed = [[index(other) for other in others] for others in graph]

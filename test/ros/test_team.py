@@ -307,3 +307,27 @@ def test_a_team_meets_beyond_the_port_slots_that_localhost_discovery_looks_at(be
         errors = bench.errors()
         bench.start("run", bench.write(TEAM), "--duration", "inf")
         bench.settles(errors, formed)
+
+
+def test_the_released_topics(bench):
+    team = {**TEAM, "safety": {"separation": 0.5, "floor": 0}, "leader": {"waypoints": [[0, 0, 3]]}}
+    bench.start("run", bench.write(team), "--duration", "inf", "--processes", 1)
+    promised = {
+        "/b/neighbors/a": "geometry_msgs/msg/PointStamped",
+        "/a/reference_vel": "geometry_msgs/msg/Twist",
+        "/b/cmd_vel_raw": "geometry_msgs/msg/TwistStamped",
+        "/b/cmd_vel": "geometry_msgs/msg/TwistStamped",
+        "/b/nearby": "geometry_msgs/msg/PoseArray",
+        "/b/odom": "nav_msgs/msg/Odometry",
+        "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
+        "/formation/members": "sensor_msgs/msg/MultiDOFJointState",
+        "/formation/error": "std_msgs/msg/Float64",
+        "/formation/markers": "visualization_msgs/msg/MarkerArray",
+    }
+
+    def published(topic):
+        return {end.topic_type for end in bench.probe.get_publishers_info_by_topic(topic)}
+
+    bench.until(lambda: all(published(topic) == {kind} for topic, kind in promised.items()))
+    enable = "/b/enable", ["std_srvs/srv/SetBool"]
+    bench.until(lambda: enable in bench.probe.get_service_names_and_types())

@@ -4,12 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from formation_ctrl.planning.assignment import attitude_from_head
+from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup
 
 
+def top_speed(scenario: Scenario, plan: Plan) -> float:
+    """The speed in m/s that the formed team can hold, under its guards and its speed limit."""
+    limits = scenario.limits
+    if not limits.separation:
+        return limits.max_speed
+    return min(limits.cruise_speed(tightest_pair(plan.points)[0]), limits.max_speed)
+
+
 def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
+    """Warnings on the reaction time, the speed, the obstacles and the start."""
     safety, names = scenario.safety, scenario.names
     if scenario.interfaces and safety.separation == 0:
         yield "nothing keeps these vehicles apart on their way; set safety.separation"
@@ -26,12 +37,13 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             )
         )
     if safety.separation > 0 and scenario.leader.moves:
-        allowed = scenario.limits.cruise_speed(tightest_pair(setup.plan.points)[0])
+        allowed = top_speed(scenario, setup.plan)
         if scenario.leader.speed > allowed:
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
                 f"the leader's {scenario.leader.speed:g}; slow it, or raise formation.scale"
             )
+    yield from _obstacle_warnings(scenario, setup)
     if scenario.interfaces:
         return
     gap, first, second = tightest_pair(setup.start)
@@ -47,3 +59,27 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             f"{names[outside[0]]} starts under the floor or outside the fence; change "
             "simulation.start"
         )
+
+
+def _obstacle_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
+    obstacles, clearance, leader = scenario.obstacles, scenario.safety.clearance, scenario.leader
+    if not obstacles:
+        return
+    if not clearance:
+        yield "safety.clearance is 0, so the vehicles fly through the obstacles; raise it"
+    plan, names, route = setup.plan, scenario.names, np.reshape(leader.waypoints, (-1, 3))
+    subjects = [(route, [f"leader.waypoints[{at}]" for at in range(len(route))])]
+    places = plan.points
+    if not scenario.interfaces:
+        subjects.append((setup.start, [f"the start of {name}" for name in names]))
+        drawn = (plan.points - plan.points[plan.leader]) @ attitude_from_head(plan, setup.start).T
+        places = setup.start[plan.leader] + drawn
+    if len(route):
+        places = places - places[plan.leader] + route[-1]
+    if len(route) or not leader.moves:
+        subjects.append((places, [f"the last place of {name}" for name in names]))
+    for points, labels in subjects:
+        gaps = obstacles.distances(points)
+        for at in np.flatnonzero(gaps < clearance)[:1]:
+            where = "inside an obstacle" if gaps[at] <= 0 else "within the clearance of an obstacle"
+            yield f"{labels[at]} is {where}; move one of them"

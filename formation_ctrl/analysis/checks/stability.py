@@ -30,16 +30,22 @@ class Loop(NamedTuple):
 
 
 def loops_of(scenario: Scenario, plan: Plan, compasses: Collection[int]) -> list[Loop]:
-    loops = []
+    """The loop of each follower, in the team's order."""
+    loops: list[Loop] = []
+    known: dict[object, Loop] = {}  # only under the paper's law does more than the gains matter
     for agent in plan.order[1:]:
-        config = config_of(plan, agent, scenario.gains, compasses)
-        set_point = make_set_point(config, range(len(config.neighbors)), scenario.settings)
-        rates = local_rates(set_point, config, scenario.settings)
-        loops.append(Loop(agent, rates, set_point.motion_gain, set_point.paper_law))
+        key = agent if scenario.settings.law == "paper" else scenario.gains.of(agent)
+        if key not in known:
+            config = config_of(plan, agent, scenario.gains, compasses)
+            set_point = make_set_point(config, range(len(config.neighbors)), scenario.settings)
+            rates = local_rates(set_point, config, scenario.settings)
+            known[key] = Loop(agent, rates, set_point.motion_gain, set_point.paper_law)
+        loops.append(Loop(agent, *known[key][1:]))
     return loops
 
 
 def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[tuple[str, str]]:
+    """A warning and its kind, if the fastest loop is unstable, rings or swells down the graph."""
     timing = 1 / scenario.settings.rate, scenario.vehicle_lag, scenario.sensing_delay
     limit_for = cache(lambda learning: fastest_stable_rate(*timing, learning))
     worst = max(loops, key=lambda loop: max(loop.rates) / max(limit_for(loop.integral_gain), 1e-9))
@@ -102,6 +108,7 @@ def _mean_depth(plan: Plan) -> float:
 
 
 def too_slow(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[tuple[str, str]]:
+    """Warnings and their kinds: a loop too slow for the flight, and a law that is replaced."""
     duration = scenario.simulation.duration
     slowest = min(loops, key=lambda loop: min(loop.rates))
     if min(slowest.rates) * duration < _SETTLING:

@@ -9,12 +9,15 @@ _OFTEN_STALE = 0.1
 
 
 def task_warnings(scenario: Scenario) -> Iterator[str]:
+    """Warnings on late events, stale measurements and waypoints out of bounds."""
     settings, simulation, safety = scenario.settings, scenario.simulation, scenario.safety
     for event in [event for event in simulation.events if event.at >= simulation.duration][:1]:
         yield (
             f"the flight ends at {simulation.duration:g} s, before the event at {event.at:g} s; "
             "raise simulation.duration"
         )
+    if scenario.interfaces and not scenario.sensor.poses and not scenario.sensor.detector:
+        yield "nothing measures these agents' neighbours; add sensor.detector, or publish them"
     stale = simulation.dropout ** (floor(settings.timeout * settings.rate) + 1)
     if stale > _OFTEN_STALE:
         yield (

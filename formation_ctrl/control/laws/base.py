@@ -18,6 +18,11 @@ class Law(ABC):
 
     settings: Settings  # internal: set before the first step
     errors: Vec = ZERO  # internal: ζ̃, φ̃ and ϑ̃ at the last step, for the plots
+    own_velocity: Vec = ZERO  # internal: as modelled for the time of the measurements
+    team_velocity: Vec = ZERO  # internal: the law's estimate, if it has one
+
+    def start_anew(self, which: Flag) -> None:  # noqa: B027
+        """Internal: these agents have a new shape, so forget even what outlasts a stop."""
 
     @abstractmethod
     def velocity(self, seen: Sequence[Vec], set_point: SetPoint, running: Flag, dt: float) -> Vec:

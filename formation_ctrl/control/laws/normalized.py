@@ -1,108 +1,92 @@
 """The paper's errors along unit axes, so that one gain in 1/s sets the rate at any scale."""
 
 from collections.abc import Sequence
-from math import cos, radians
 
+from formation_ctrl.control.axes import Axes
+from formation_ctrl.control.feed_forward import FeedForward
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.motion import MotionEstimate
-from formation_ctrl.control.set_point import SetPoint, any_perpendicular
+from formation_ctrl.control.set_point import SetPoint
 from formation_ctrl.geometry import Basis
-from formation_ctrl.vector import (
-    FORWARD,
-    LEFT,
-    UP,
-    Flag,
-    Scalar,
-    Vec,
-    anyone,
-    everyone,
-    larger,
-    negated,
-    select,
-)
+from formation_ctrl.vector import ZERO, Flag, Vec, anyone, larger, negated, select
 
-START_AXES = Basis(FORWARD, LEFT, UP)  # the escape from a collocated or collinear start
-
-_COLLAPSED = 0.01  # of its desired length, below which a vector's direction is not believed
-_LEAST_LENGTH = 1e-9  # m
-_LET_GO = cos(radians(25))  # pushed further round than this, an agent takes its new bearing
-_AGREEMENT = 0.15  # m; neighbours that disagree with i by more than this count for little
+_AGREEMENT = 0.15  # m; neighbours that disagree with the reference by more count for little
+_AGREEMENT_PER_NOISE = 4.0
+_ONES = Vec(1.0, 1.0, 1.0)
+_LEARNING = 0.5  # s in which the slow estimate takes over what is fed forward
 
 
 class NormalizedLaw(Law):
-    """u = R K Rᵀ e + v̂, with R the unit axes, e the way to its place and v̂ the team's velocity."""
+    """u = R K e + v̂, with R the unit axes, e the way to its place and v̂ the team's velocity."""
 
     def __init__(self) -> None:
-        self._axes = START_AXES
+        self._axes = Axes()
         self._motion = MotionEstimate()
+        self._feed_forward = FeedForward()
+
+    def start_anew(self, which: Flag) -> None:
+        """See `Law.start_anew`."""
+        self._axes.forget(which)
 
     def velocity(self, seen: Sequence[Vec], set_point: SetPoint, running: Flag, dt: float) -> Vec:
         """See `Law.velocity`."""
-        motion = self._motion
-        if not everyone(running):
-            pairs = zip(self._axes, START_AXES, strict=True)
-            self._axes = Basis(*(select(running, axis, start) for axis, start in pairs))
-        # At rest no axis is held, so a vehicle that yaws does not turn its team with it.
-        holding = running & motion.cruising
-        self._axes, self.errors = normalized_errors(
-            set_point, seen[0], seen[1], seen[2], self.settings.upright, self._axes, holding
+        settings, motion, axes = self.settings, self._motion, self._axes
+        before = axes.basis.along
+        basis, yawed = axes.update(seen, set_point, settings, motion.cruising, running, dt)
+        if anyone(yawed):
+            turn = basis.along.turned(before.x, -before.y)
+            motion.turn(select(yawed, turn.x, 1.0), select(yawed, turn.y, 0.0))
+        by_first, self.errors = _errors(seen, set_point, basis, axes)
+        feedback = integrator_input = basis.combine(self.errors, set_point.gains)
+        has_open = anyone(set_point.open_axes.z + set_point.open_axes.y > 0)
+        if has_open:
+            # Nothing corrects a velocity along an axis that is not held, so it must fade by itself.
+            drift = basis.combine(basis.project(motion.velocity), set_point.open_axes)
+            integrator_input = feedback - drift * negated(axes.held)
+        gain, rate = set_point.gains.x, set_point.motion_gain
+        command = feedback + motion.update(
+            integrator_input, gain, rate, settings.max_speed, running, dt
         )
-        feedback = integrator_input = self._axes.combine(self.errors, set_point.gains)
-        if anyone(set_point.open_axes.z + set_point.open_axes.y > 0):
-            # Nothing corrects a velocity along an open axis, so it must fade by itself.
-            drift = self._axes.combine(self._axes.project(motion.velocity), set_point.open_axes)
-            integrator_input = feedback - drift * negated(holding)
-        gain, rate, limit = set_point.gains.x, set_point.motion_gain, self.settings.max_speed
-        return feedback + motion.update(integrator_input, gain, rate, limit, running, dt)
+        if settings.feed_forward:
+            error = basis.combine(select(set_point.first_leads, by_first, self.errors), _ONES)
+            steady = running & negated(yawed)
+            change = self._feed_forward.update(
+                error, self.own_velocity, motion.velocity, steady, dt
+            )
+            change = change * set_point.feed_forward
+            motion.velocity = motion.velocity + change * (dt / (dt + _LEARNING))
+            command = command + change
+        if has_open and not settings.holds_heading:
+            along_axes, free = basis.project(command), set_point.open_axes
+            closed = Vec(along_axes.x, along_axes.y * (1 - free.y), along_axes.z * (1 - free.z))
+            axes.holding.update(self.errors, closed, motion.velocity.norm(), running, dt)
+        self.team_velocity = motion.velocity
+        return command
 
 
-def normalized_errors(
-    set_point: SetPoint, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, holding: Flag
-) -> tuple[Basis, Vec]:
-    """The unit axes, and the way to the agent's place along them in metres.
+def _errors(seen: Sequence[Vec], set_point: SetPoint, basis: Basis, axes: Axes) -> tuple[Vec, Vec]:
+    """The way to the agent's place along the axes, in metres: by i alone, and by all neighbours.
 
-    `last` is the basis of the step before. Where `holding`, an axis that the neighbours leave open
-    stays as it was; otherwise it follows the agent's own bearing, as n₂ and n₁₂₃ do in the paper.
+    Their mean has less noise, but one that is still on its way, or swerves, would only drag this
+    agent along. So each counts by how well it agrees with i, unless the other two outvote that.
     """
-    basis = _unit_axes(set_point, p_li, p_lj, p_lk, upright, last, holding)
-    errors = basis.project(p_li) - set_point.places[0]
-    # Every neighbour says where the place is. Their mean has less noise than i's word alone,
-    # but one that is still on its own way would only drag this agent off a straight path.
-    total, pull = 1.0, errors
-    for index, measured in ((1, p_lj), (2, p_lk)):
-        estimate = basis.project(measured) - set_point.places[index]
-        gap = estimate - errors
-        weight = (set_point.count > index) / (1.0 + gap.dot(gap) / _AGREEMENT**2)
-        total, pull = total + weight, pull + estimate * weight
-    return basis, pull * (1.0 / total)
-
-
-def _unit_axes(
-    set_point: SetPoint, p_li: Vec, p_lj: Vec, p_lk: Vec, upright: bool, last: Basis, holding: Flag
-) -> Basis:
-    first = select(set_point.has_edge, p_lj - p_li, p_li)
-    if upright:
-        first = first.horizontal()
-    along = _direction(first, set_point.spans[0], last.along, holding & negated(set_point.has_edge))
-    if upright:
-        along = select(set_point.by_compass, set_point.drawn_axis, along)
-        return Basis(along, Vec(-along.y, along.x, 0.0), UP)
-    second = select(set_point.has_triangle, p_lk - p_li, p_li).across(along)
-    kept = last.across.across(along)
-    kept = select(kept.norm() > 0.1, kept.unit(), any_perpendicular(along))
-    across = _direction(second, set_point.spans[1], kept, holding & negated(set_point.has_triangle))
-    return Basis(along, across, along.cross(across))
-
-
-def _direction(vector: Vec, span: Scalar, kept: Vec, own_choice: Flag) -> Vec:
-    """The direction of `vector`, or `kept` where that has none or is the agent's own choice.
-
-    Behind a moving leader, a team whose open axes were not held would swing round like a trailer.
-    """
-    length = vector.norm()
-    measured = vector * (1.0 / larger(length, _LEAST_LENGTH))
-    collapsed = length <= _COLLAPSED * span + _LEAST_LENGTH
-    return select(collapsed | (own_choice & (measured.dot(kept) > _LET_GO)), kept, measured)
+    by_i, by_j, by_k = (basis.project(p) - at for p, at in zip(seen, set_point.places, strict=True))
+    gaps = [ZERO, by_j - by_i, by_k - by_i]
+    squares = [0.0, gaps[1].dot(gaps[1]), gaps[2].dot(gaps[2])]
+    agreement = larger(_AGREEMENT, _AGREEMENT_PER_NOISE * axes.noise * set_point.spans[0]) ** 2
+    doubted = axes.settled & negated(set_point.first_leads) & (set_point.count == 3)
+    doubted = doubted & (squares[1] > agreement)
+    if anyone(doubted):
+        between = (by_k - by_j).dot(by_k - by_j)
+        outvoted = doubted & (4 * between < squares[1])
+        others = squares[1], 0.0, between
+        squares = [select(outvoted, *pair) for pair in zip(others, squares, strict=True)]
+    first, second, third = (
+        (set_point.count > index) / (1.0 + square / agreement)
+        for index, square in enumerate(squares)
+    )
+    total = first + second + third + 1e-300
+    return by_i, by_i + gaps[1] * (second / total) + gaps[2] * (third / total)
 
 
 PLUGIN = NormalizedLaw

@@ -12,10 +12,11 @@ from formation_ctrl.control.configuration import Gains, buffer_of, config_of
 from formation_ctrl.control.settings import Settings
 from formation_ctrl.errors import naming
 from formation_ctrl.planning.plan import Plan
+from formation_ctrl.planning.shape import View
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.client.monitors import update_monitors
-from formation_ctrl.ros.launch.node_list import guard_plan_parameters
+from formation_ctrl.ros.launch.node_list import guard_plan_parameters, pilot_plan_parameters
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.nodes.agent_parameters import plan_parameters, read_settings
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
@@ -23,7 +24,16 @@ from formation_ctrl.scenario.loader import load_next_shape, names_in
 from formation_ctrl.scenario.model import NextShape, Safety
 from formation_ctrl.vector import Array
 
-_READ = ("rank", "compass", "hold", "guarded", "monitor", *(f.name for f in fields(Settings)))
+_READ = (
+    "rank",
+    "compass",
+    "hold",
+    "guarded",
+    "monitor",
+    "piloted",
+    "sight",
+    *(f.name for f in fields(Settings)),
+)
 _SETTLE = 3.5  # s without a new node until discovery counts as complete; DDS retries every 3 s
 _FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
 _UNCHANGED = "No agent was changed."
@@ -90,7 +100,10 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
     team = named if flying <= set(named) else tuple(sorted(flying))
     live = read_team(remote, team, without)
     settings = read_settings(next(iter(live.agents.values())))
-    return _switch(remote, live, load_next_shape(path, team, settings, live.safety, notes), notes)
+    reach, *angles = next(iter(live.agents.values()))["sight"]
+    view = View(settings.view, *angles) if settings.view else None
+    target = load_next_shape(path, team, settings, live.safety, notes, reach, view)
+    return _switch(remote, live, target, notes)
 
 
 def switch_to(
@@ -139,7 +152,7 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> No
             if failed := remote.set_parameters({f"/{name}/agent": parameters}):
                 raise TeamError(_half_done(listed(failed), order, changed, doubtful))
             changed.append(name)
-        if failed := remote.set_parameters(_guard_changes(live, plan)):
+        if failed := remote.set_parameters(_guard_changes(live, plan) | _pilot_changes(live, plan)):
             raise TeamError(_half_done(listed(failed), order, changed, ""))
         if failed := _hold(remote, order, False):
             raise TeamError(
@@ -203,6 +216,14 @@ def _guard_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
     return {
         f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), buffer)
         for name in live.guards
+    }
+
+
+def _pilot_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
+    return {
+        f"/{name}/pilot": pilot_plan_parameters(plan, plan.names.index(name))
+        for name, agent in live.agents.items()
+        if agent["piloted"]
     }
 
 

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from formation_ctrl.control.configuration import buffer_of, config_of, leader_headroom
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
@@ -12,6 +14,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.nodes.agent_parameters import plan_parameters
 from formation_ctrl.ros.nodes.safety_parameters import limit_parameters
 from formation_ctrl.ros.stacks import vehicle_parameters
+from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.scenario.schema.fields import suggestion
@@ -57,11 +60,13 @@ def node_list(
             nodes.append(NodeSpec("simulator", names.TEAM_NAMESPACE, "simulator", parameters))
     buffer = buffer_of(setup.plan, scenario.safety.separation)
     for agent in sorted(chosen, key=setup.plan.ranks.__getitem__):
-        nodes.append(_agent(scenario, setup, agent, monitor))
+        nodes.append(_agent(scenario, setup, agent, monitor, agents_only))
         if scenario.safety.guarded:
             nodes.append(_guard(scenario, setup, agent, buffer))
         if agent == setup.plan.leader and scenario.leader.waypoints:
-            nodes.append(_pilot(scenario, agent))
+            nodes.append(_pilot(scenario, setup.plan, agent))
+        if scenario.sensor.detector and (agents_only or not simulated):
+            nodes.append(_detector(scenario, agent))
         if not simulated and not agents_only:
             nodes.append(_bridge(scenario, setup, agent))
     for node in nodes:
@@ -86,6 +91,12 @@ def guard_plan_parameters(plan: Plan, agent: int, buffer: float) -> dict[str, An
     return {"cushion": buffer, "clearance": list(clearance)}
 
 
+def pilot_plan_parameters(plan: Plan, agent: int) -> dict[str, Any]:
+    """The parameters of the pilot of `agent` that change with the shape."""
+    distances = np.linalg.norm(plan.points - plan.points[agent], axis=1)
+    return {"team": list(plan.names), "distances": distances.tolist()}
+
+
 def _chosen(team: Sequence[str], agents: str) -> list[int]:
     index = {name: agent for agent, name in enumerate(team)}
     wanted = [ros_name(name.strip()) for name in agents.split(",") if name.strip()]
@@ -99,6 +110,11 @@ def _settings(scenario: Scenario, *keys: str) -> dict[str, Any]:
     return {key: getattr(scenario.settings, key) for key in keys}
 
 
+def _is_aligned(scenario: Scenario, setup: Setup, agent: int) -> bool:
+    """Whether the agent's frame is the world's. That of a follower with a camera turns."""
+    return agent in setup.compasses and (agent == setup.plan.leader or not scenario.settings.view)
+
+
 def _remappings(scenario: Scenario, agent: int) -> dict[str, str]:
     """Keep clear of the vehicle's own topics, so that only the bridge commands it."""
     if not scenario.interfaces:
@@ -110,7 +126,9 @@ def _remappings(scenario: Scenario, agent: int) -> dict[str, str]:
     return remappings
 
 
-def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str) -> NodeSpec:
+def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bool) -> NodeSpec:
+    sensor = scenario.sensor
+    real = scenario.interfaces or (alone and scenario.sensor.detector)
     config = config_of(setup.plan, agent, scenario.gains, setup.compasses)
     parameters = {
         **asdict(scenario.settings),
@@ -120,7 +138,11 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str) -> NodeSp
         "compass": config.compass,
         "guarded": scenario.safety.guarded,
         "monitor": monitor,
-        "start_enabled": not scenario.interfaces,
+        "sight": [sensor.range, sensor.field_of_view[1], sensor.body_radius],
+        "start_enabled": not real,
+        "piloted": agent == setup.plan.leader
+        and bool(scenario.leader.waypoints)
+        and scenario.shares_poses,
     }
     if agent == setup.plan.leader:
         parameters["velocity"] = list(scenario.leader.velocity)
@@ -135,22 +157,43 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
     parameters = {
         **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
         **guard_plan_parameters(setup.plan, agent, buffer),
-        **limit_parameters(limits, scenario.obstacles),
+        **limit_parameters(limits, scenario.obstacles if scenario.shares_poses else Obstacles()),
+        "needs_cloud": bool(scenario.obstacles) and not scenario.shares_poses,
+        "lag": limits.lag,
         "reaction_time": limits.reaction_time,
-        "frame": "world" if agent in setup.compasses else frame,
+        "frame": "world" if _is_aligned(scenario, setup, agent) else frame,
     }
     namespace = f"/{scenario.names[agent]}"
     return NodeSpec("guard", namespace, "guard", parameters, _remappings(scenario, agent))
 
 
-def _pilot(scenario: Scenario, agent: int) -> NodeSpec:
+def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
     parameters = {
         **_settings(scenario, "dimensions", "timeout"),
         "waypoints": [value for point in scenario.leader.waypoints for value in point],
         "speed": scenario.leader.speed,
+        "acceleration": scenario.leader.acceleration,
     }
+    if scenario.shares_poses:
+        parameters |= pilot_plan_parameters(plan, agent)
     namespace = f"/{scenario.names[agent]}"
     return NodeSpec("pilot", namespace, "pilot", parameters, _remappings(scenario, agent))
+
+
+def _detector(scenario: Scenario, agent: int) -> NodeSpec:
+    name, detector = scenario.names[agent], scenario.sensor.detector
+    assert detector is not None
+    parameters = {
+        **_settings(scenario, "timeout"),
+        "source": detector.source,
+        "topic": detector.topic.replace("{a}", name),
+        "camera_frame": detector.camera_frame.replace("{a}", name),
+        "team": list(scenario.names),
+        "tags": [tag.replace("{a}", name) for tag in detector.tags],
+        "mount": list(detector.mount),
+        "optical": detector.optical,
+    }
+    return NodeSpec("detector", f"/{name}", "detector", parameters)
 
 
 def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
@@ -161,7 +204,8 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "input_topic": _remappings(scenario, agent).get(names.COMMAND, names.COMMAND),
         "team": list(scenario.names),
         "neighbors": [scenario.names[other] for other in setup.plan.neighbors[agent]],
-        "compass": agent in setup.compasses,
+        "compass": _is_aligned(scenario, setup, agent),
+        "measures": scenario.sensor.poses,
         "guarded": safety.guarded,
         "reaction_time": scenario.bridge_settings.reaction_time,
         "reach": scenario.limits.reach if safety.separation > 0 else 0.0,

@@ -5,7 +5,12 @@ from importlib.util import find_spec
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.node_list import NodeSpec
-from formation_ctrl.ros.stacks._packages import COMMAND_PACKAGES, POSE_PACKAGES, missing
+from formation_ctrl.ros.stacks._packages import (
+    COMMAND_PACKAGES,
+    DETECTOR_PACKAGES,
+    POSE_PACKAGES,
+    missing,
+)
 from formation_ctrl.scenario.model import Scenario
 
 
@@ -24,3 +29,6 @@ def check_installed(scenario: Scenario, nodes: Sequence[NodeSpec]) -> None:
         for package in filter(None, needed):
             if find_spec(package) is None:
                 raise InputError(f"{scenario.source}: vehicles: {missing(package)}")
+    for source in {node.parameters["source"] for node in nodes if node.kind == "detector"}:
+        if find_spec(package := DETECTOR_PACKAGES[source]) is None:
+            raise InputError(f"{scenario.source}: sensor.detector: {missing(package)}")

@@ -24,9 +24,11 @@ class Supervisor:
 
     @property
     def running(self) -> list[ProcessSpec]:
+        """The processes that were started and have not been seen to end."""
         return [spec for spec, _ in self._running]
 
     def start(self, specs: Sequence[ProcessSpec], environment: Mapping[str, str]) -> None:
+        """Start each process with these environment variables."""
         # A run from a checkout that is not installed must find this same package.
         package_home = str(Path(__file__).absolute().parents[3])
         search_path = [*filter(None, [environment.get("PYTHONPATH")])]

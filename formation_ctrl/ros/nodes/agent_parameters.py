@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import fields
+from math import inf, pi
 from typing import Any
 
 from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, AgentConfig, Settings
@@ -34,10 +35,26 @@ AGENT_SPECS = (
     Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
     Spec("compass", bool, False, "its frame is aligned with the shape's"),
     Spec("guarded", bool, False, "it has a guard node, which a switch must update too"),
+    Spec("piloted", bool, False, "its pilot node waits for the team, so a switch must update it"),
+    Spec(
+        "sight",
+        float,
+        (inf, pi, 0.0),
+        "for a switch to plan with: its sensor's range, its view up, and a body's radius",
+        unbounded=True,
+    ),
     Spec("monitor", str, "", "the node that measures it, which a switch must update too"),
     Spec("start_enabled", bool, True, "fly without waiting for a call of enable"),
     Spec("law", str, _DEFAULT.law, "normalized, paper, or an installed plug-in"),
     Spec("patience", float, _DEFAULT.patience, "s until a neighbour is replaced", positive=True),
+    Spec("lag", float, _DEFAULT.lag, "s that its vehicle takes to follow a command", least=0),
+    Spec("delay", float, _DEFAULT.delay, "s by which every measurement is late", least=0),
+    Spec("moving", bool, False, "the leader is known to move, so hold the heading from the start"),
+    Spec(
+        "feed_forward", bool, False, "add what the neighbours are seen to do; needs lag and delay"
+    ),
+    Spec("detours", bool, False, "neighbours may swerve round obstacles, so drop none in haste"),
+    Spec("view", float, 0.0, "rad across, of a camera; 0 for any other sensor", least=0),
     ORIENTATION,
     DIMENSIONS,
     RATE,

@@ -30,6 +30,7 @@ _SPECS = (
     Spec("odom_topic", str, names.SPARE_ODOMETRY, "where to report the pose in the common frame"),
     *VEHICLE_SPECS,
     Spec("compass", bool, False, "give the agent the common frame's axes, not its heading"),
+    Spec("measures", bool, True, "give the agent its neighbours; false with an on-board sensor"),
     Spec("guarded", bool, False, "a guard sits between the agent and this node"),
     Spec("reach", float, 0.0, "m within which the guard is told of vehicles; 0: never", least=0),
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
@@ -116,6 +117,8 @@ class BridgeNode(TeamNode):
         bridge, now = self._bridge, self.now()
         bridge.origins[0] = np.nan if self._poses.origin is None else self._poses.origin
         bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
+        if attitude is not None:
+            self._topics.share_attitude(attitude)
         bridge.receive_pose(
             position[None], None if attitude is None else attitude[None], stamp, now
         )

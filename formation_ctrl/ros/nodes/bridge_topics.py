@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import MultiDOFJointState
+from sensor_msgs.msg import Imu, MultiDOFJointState
+from transforms3d.quaternions import mat2quat
 
 from formation_ctrl.control.bridge import Bridge
 from formation_ctrl.estimation.freshness import Freshness
@@ -18,7 +19,7 @@ from formation_ctrl.ros.nodes.sensor_publishers import (
     NeighborPublishers,
     nearby_message,
 )
-from formation_ctrl.vector import ZERO
+from formation_ctrl.vector import ZERO, Array
 
 
 class BridgeTopics:
@@ -30,7 +31,11 @@ class BridgeTopics:
         self._rows = {name: np.array([row]) for row, name in enumerate(values["team"])}
         self._freshness = {name: Freshness(values["timeout"]) for name in self._rows if name != own}
         planned = [(own, name) for name in values["neighbors"]]
-        self._neighbors = NeighborPublishers(node, [own], self._freshness, planned)
+        observers = [own] * values["measures"]
+        self._neighbors = NeighborPublishers(
+            node, observers, self._freshness, planned * len(observers)
+        )
+        self._attitudes = None if observers else node.add_publisher(Imu, names.ATTITUDE)
         self._odometry = node.add_publisher(Odometry, values["odom_topic"])
         self._scans = node.add_publisher(PoseArray, names.NEARBY) if values["reach"] else None
         self._reports = {}
@@ -45,6 +50,14 @@ class BridgeTopics:
         return (
             bool(self._scans) and not self._peers.has_quorum(self._rows[self._node.agent], now)[0]
         )
+
+    def share_attitude(self, attitude: Array) -> None:
+        """Tell an on-board detector how the vehicle is tilted."""
+        if self._attitudes:
+            message = Imu()
+            message.header.stamp, turn = self._node.stamp(), message.orientation
+            turn.w, turn.x, turn.y, turn.z = mat2quat(attitude).tolist()
+            self._attitudes.publish(message)
 
     def publish(self, now: float) -> None:
         """Pass on what is new."""

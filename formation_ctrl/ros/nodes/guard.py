@@ -1,30 +1,37 @@
 """The guard node: sits between an agent and its vehicle, and keeps the vehicle clear."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from math import inf
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan, PointCloud2
 
 from formation_ctrl.control.command import STOP, Command
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame, rotation_of
 from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.ros import names
+from formation_ctrl.ros.clouds import read_cloud, read_scan
 from formation_ctrl.ros.messages import read_command, read_vector, seconds, write_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
-from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS
+from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
+from formation_ctrl.safety.clearance import thinned
+from formation_ctrl.safety.detour import STUCK
 from formation_ctrl.safety.guard import Guard
 from formation_ctrl.safety.limits import Limits
-from formation_ctrl.vector import Vec
+from formation_ctrl.vector import Array, Vec
 
 _SPECS = (
     *LIMIT_SPECS,
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
+    Spec("lag", float, 0.0, "s of the reaction time that are the vehicle's own lag", least=0),
+    Spec("needs_cloud", bool, False, "stop until a cloud of obstacles comes"),
     Spec("frame", str, "heading", "the agent's frame", choices=("world", "heading", "body")),
     Spec("cushion", float, 0.0, "m beyond the separation to give way in", least=0, live=True),
     Spec("clearance", float, (0.0, 0.0), "m kept free below and above", least=0, live=True),
@@ -33,6 +40,7 @@ _SPECS = (
     MAX_SPEED,
     TIMEOUT,
 )
+_SOUND = {"fault": ""}
 
 
 class GuardNode(TeamNode):
@@ -48,17 +56,27 @@ class GuardNode(TeamNode):
             reaction_time=values["reaction_time"],
             max_speed=values["max_speed"],
             planar=values["dimensions"] == 2,
+            clearance=values["obstacle_clearance"],
+            lag=min(values["lag"], values["reaction_time"]),
         )
-        self._guard = Guard(limits, values["timeout"], self.now())
+        self._guard = Guard(
+            limits, values["timeout"], self.now(), 1, read_obstacles(values), values["needs_cloud"]
+        )
         self.reconfigure(values)
         sources: dict[str, Any] = {
             "command": (TwistStamped, names.NOMINAL_COMMAND, self._on_nominal),
             "nearby": (PoseArray, names.NEARBY, self._on_nearby),
             "odometry": (Odometry, names.ODOMETRY, self._on_odometry),
+            "obstacles": (
+                PointCloud2,
+                names.CLOUD,
+                partial(self._on_points, "obstacles", read_cloud),
+            ),
+            "scan": (LaserScan, names.SCAN, partial(self._on_points, "scan", read_scan)),
         }
-        self._topics = {
-            name: self.add_subscription(*sources[name]).topic_name for name in self._guard.inputs
-        }
+        wanted = {*self._guard.inputs, *["obstacles", "scan"] * (limits.clearance > 0)}
+        self._topics = {name: self.add_subscription(*sources[name]).topic_name for name in wanted}
+        self._was_stuck = False
         self._commands = self.add_publisher(TwistStamped, names.COMMAND)
         self.add_timer(1 / values["rate"], self._on_timer)
         self.start_reporting()
@@ -77,10 +95,22 @@ class GuardNode(TeamNode):
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Which of its inputs are stale. It is an error once they have all been heard."""
         inputs, now = self._guard.inputs, self.now()
+        if self._guard.detour.stuck[0]:
+            return ERROR, f"{self.agent} is stuck: {STUCK}", {"fault": STUCK}
         if not (stale := [name for name in inputs if not inputs[name].is_fresh(now)]):
-            return OK, "guarding", {}
+            if self._guard.limits.clearance > 0 and not self._guard.sees_obstacles:
+                return (
+                    WARN,
+                    f"guarding, but nothing has come on {self._topics['obstacles']}",
+                    _SOUND,
+                )
+            return OK, "guarding", _SOUND
         level = ERROR if all(inputs[name].heard_at > -inf for name in stale) else WARN
-        return level, f"stopped; nothing fresh on {', '.join(self._topics[n] for n in stale)}", {}
+        return (
+            level,
+            f"stopped; nothing fresh on {', '.join(self._topics[n] for n in stale)}",
+            _SOUND,
+        )
 
     def _on_nominal(self, message: TwistStamped) -> None:
         now = self.now()
@@ -103,7 +133,18 @@ class GuardNode(TeamNode):
             stamp = seconds(message.header.stamp)
             self._guard.receive_odometry(position.array()[None], frame[None], stamp, self.now())
 
+    def _on_points(self, source: str, read: Callable[[Any], Array], message: Any) -> None:
+        try:
+            points = thinned(read(message))
+        except InputError as error:
+            self.get_logger().warning(f"{self._topics[source]} {error}", throttle_duration_sec=5.0)
+            return
+        self._guard.receive_cloud(source, points[None], seconds(message.header.stamp), self.now())
+
     def _on_timer(self) -> None:
+        if self._guard.detour.stuck[0] != self._was_stuck:
+            self._was_stuck = not self._was_stuck
+            self.report()
         now = self.now()
         if not 0 <= now - self._guard.inputs["command"].heard_at <= 1.5 / self.values["rate"]:
             self._publish(self._guard.step(now))

@@ -61,13 +61,19 @@ class MonitorNode(TeamNode):
         self._positions = np.full((len(team), 3), np.nan)
         self._seen_at = np.full(len(team), -inf)
         self._headings = np.zeros(len(team))
-        self._faults: dict[int, str] = {}
+        self._faults: dict[int, dict[str, str]] = {}  # by agent and by the node that says so
         self._failed = np.zeros(len(team), dtype=bool)
         self._engaged = np.full(len(team), not self.values["bridged"])
         self._began: float | None = None
         low, high = (triples(self.values, corner, 1)[0] for corner in ("low", "high"))
-        limits = Limits(self.values["separation"], low, high, planar=self.values["dimensions"] == 2)
-        self._envelope = Envelope(limits, team)
+        limits = Limits(
+            self.values["separation"],
+            low,
+            high,
+            planar=self.values["dimensions"] == 2,
+            clearance=self.values["obstacle_clearance"],
+        )
+        self._envelope = Envelope(limits, team, read_obstacles(self.values))
         reach, across, up = triples(self.values, "view", 1)[0]
         self._surroundings: dict[str, Any] = {
             "obstacles": read_obstacles(self.values),
@@ -159,7 +165,9 @@ class MonitorNode(TeamNode):
                 elif pair.key == "engaged":
                     self._engaged[agent] = pair.value == "true"
                 elif pair.key == "fault":
-                    self._faults[agent], self._failed[agent] = pair.value, bool(pair.value)
+                    said = self._faults.setdefault(agent, {})
+                    said[status.name] = pair.value
+                    self._failed[agent] = any(said.values())
 
     def _on_timer(self) -> None:
         now = self.now()
@@ -182,7 +190,7 @@ class MonitorNode(TeamNode):
             self._error = shape_error(self._points, healthy, orientation)
             self._errors.publish(Float64(data=self._error))
         self._judge(now - self._began, positions)
-        faults = {agent: text for agent, text in self._faults.items() if text}
+        faults = {a: text for a, said in self._faults.items() for text in said.values() if text}
         if self._recorder:
             self._recorder.add(now, positions, self._points, tuple(self._graph), faults)
         self._samples += 1

@@ -15,6 +15,7 @@ LIMIT_SPECS = (
     Spec("separation", float, 0.0, "m between vehicles; 0: not kept", least=0),
     Spec("low", float, (-inf,) * 3, "m; the fence's least corner, with the floor", unbounded=True),
     Spec("high", float, (inf,) * 3, "m; its greatest corner", unbounded=True),
+    Spec("obstacle_clearance", float, 0.0, "m from an obstacle; 0: not kept", least=0),
     Spec("cylinders", float, (), "m; x, y and radius of each known cylinder"),
     Spec("spheres", float, (), "m; x, y, z and radius of each known sphere"),
     Spec("boxes", float, (), "m; the least and greatest corner of each known box"),
@@ -26,6 +27,7 @@ def limit_parameters(limits: Limits, obstacles: Obstacles) -> dict[str, Any]:
     """The values for `LIMIT_SPECS`."""
     return {
         "separation": limits.separation,
+        "obstacle_clearance": limits.clearance,
         "low": list(limits.low),
         "high": list(limits.high),
         **{kind: getattr(obstacles, kind).ravel().tolist() for kind in _SHAPES},

@@ -8,11 +8,12 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import MultiDOFJointState
+from sensor_msgs.msg import MultiDOFJointState, PointCloud2
 
 from formation_ctrl.estimation.frames import heading_of
 from formation_ctrl.planning.plan import Plan, edges_of
 from formation_ctrl.ros import names
+from formation_ctrl.ros.clouds import cloud_message
 from formation_ctrl.ros.messages import odometry, sightings
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.nodes.sensor_publishers import (
@@ -43,6 +44,8 @@ class SimulatorTopics:
         self._odometry = [node.add_publisher(Odometry, f"/{n}/{names.ODOMETRY}") for n in team]
         scanning = team if scenario.safety.separation > 0 else ()
         self._scans = [node.add_publisher(PoseArray, f"/{n}/{names.NEARBY}") for n in scanning]
+        sensed = team if scenario.obstacles and not scenario.shares_poses else ()
+        self._clouds = [node.add_publisher(PointCloud2, f"/{n}/{names.CLOUD}") for n in sensed]
         self.members = node.add_publisher(MultiDOFJointState, names.MEMBERS)
         self._others = node.add_publisher(MultiDOFJointState, names.OBSTACLES)
         self._discovered_at = self._told_at = -inf
@@ -75,6 +78,11 @@ class SimulatorTopics:
             stamp = self._stamp(sensed)
             for agent in np.flatnonzero(arrives & world.present).tolist():
                 self._scans[agent].publish(nearby_message(stamp, team[agent], nearby[agent]))
+        if self._clouds:
+            points, sensed, arrives = self._sensing.cloud(self._scenario.obstacles)
+            stamp = self._stamp(sensed)
+            for agent in np.flatnonzero(arrives & world.present).tolist():
+                self._clouds[agent].publish(cloud_message(stamp, team[agent], points[agent]))
         (positions, sensed, arrives), frames = self._sensing.odometry()
         for agent in np.flatnonzero(arrives & world.present).tolist():
             if self._odometry[agent].get_subscription_count():

@@ -10,6 +10,7 @@ _CURES = {
     "px4_msgs": "build the branch of PX4/px4_msgs that matches your firmware, and source it",
     "tf2_msgs": "source a ROS 2 install, since the rclpy wheels do not have it",
     "motion_capture_tracking_interfaces": "install motion_capture_tracking, and source it",
+    "vision_msgs": "install it from your ROS 2 distribution, and source that",
     "mocap4r2_msgs": "build MOCAP4ROS2-Project/mocap4r2_msgs, and source it",
 }
 POSE_PACKAGES = {
@@ -17,6 +18,7 @@ POSE_PACKAGES = {
     "NamedPoseArray": "motion_capture_tracking_interfaces",
     "RigidBodies": "mocap4r2_msgs",
 }
+DETECTOR_PACKAGES = {"tf": "tf2_msgs", "detections": "vision_msgs"}
 COMMAND_PACKAGES = {
     "VelocityWorld": "crazyflie_interfaces",
     "FullState": "crazyflie_interfaces",

@@ -1,6 +1,7 @@
 """The `control`, `leader` and `safety` sections."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import hypot, inf
 
 import numpy as np
@@ -9,18 +10,25 @@ from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.settings import DEFAULT_GAIN, Settings, Triple
 from formation_ctrl.planning.assignment import MAX_ASSIGNED
 from formation_ctrl.planning.shape import Shape, tightest_pair
-from formation_ctrl.scenario.model import Leader, Safety
+from formation_ctrl.scenario.model import Leader, Safety, Sensor
 from formation_ctrl.scenario.schema.fields import Field, point_rows
 from formation_ctrl.scenario.schema.keys import KEYS
 
 _WAYPOINT_SPEED = 0.5  # m/s
+_CAMERA_TIMEOUT, _CAMERA_PATIENCE = 1.0, 5.0  # s; a look all round takes four
+_CLEARANCE = 0.25  # m
 
 
-def read_settings(section: Field, law: str, shape: Shape) -> Settings:
+def read_settings(section: Field, law: str, shape: Shape, sensor: Sensor) -> Settings:
+    """Read the `control` section, but for what depends on the vehicles and the leader."""
     section.only(*KEYS["control"])
     default = Settings()
     rate = section["rate"].number(default.rate, least=0.1, most=10_000)
-    timeout = section["timeout"].number(max(default.timeout, 2.5 / rate), positive=True)
+    if sensor.is_directed:
+        default = replace(default, timeout=_CAMERA_TIMEOUT, patience=_CAMERA_PATIENCE)
+    timeout = section["timeout"].number(
+        max(default.timeout, 2.5 / min(rate, sensor.rate)), positive=True
+    )
     if timeout <= 1 / rate:
         raise section["timeout"].error(
             f"is within one period of {1 / rate:g} s, so measurements would go stale between "
@@ -34,10 +42,12 @@ def read_settings(section: Field, law: str, shape: Shape) -> Settings:
         max_speed=section["max_speed"].number(default.max_speed, positive=True),
         timeout=timeout,
         patience=section["patience"].number(max(default.patience, 2 * timeout), least=timeout),
+        view=sensor.field_of_view[0] if sensor.is_directed else 0.0,
     )
 
 
 def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
+    """Read the gains in the `control` section."""
     gain = section["gain"].number(DEFAULT_GAIN, positive=True)
     by_agent: dict[int, Triple] = {}
     for agent, entry in section["gains"].by_agent(index).items():
@@ -51,6 +61,7 @@ def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
 
 
 def read_leader(section: Field, settings: Settings) -> Leader:
+    """Read the `leader` section."""
     if isinstance(section.value, str):
         raise section.error("this section says how the leader moves; name it in formation.leader")
     section.only(*KEYS["leader"])
@@ -64,9 +75,10 @@ def read_leader(section: Field, settings: Settings) -> Leader:
         if len(entries[0].value) == 2 and not settings.planar:
             raise entries[0].error("has no height, so the team would fly at z = 0; write [x, y, z]")
         speed = section["speed"].number(min(_WAYPOINT_SPEED, settings.max_speed / 2), positive=True)
-        leader = Leader(waypoints=points, speed=speed)
-    elif section["speed"]:
-        raise section["speed"].error("goes with waypoints only; remove it")
+        acceleration = section["acceleration"].number(Leader.acceleration, positive=True)
+        leader = Leader(waypoints=points, speed=speed, acceleration=acceleration)
+    elif stray := section["speed"] or section["acceleration"]:
+        raise stray.error("goes with waypoints only; remove it")
     else:
         velocity = section["velocity"].point() if section["velocity"] else (0.0, 0.0, 0.0)
         if settings.planar and velocity[2]:
@@ -80,7 +92,8 @@ def read_leader(section: Field, settings: Settings) -> Leader:
     return leader
 
 
-def read_safety(section: Field) -> Safety:
+def read_safety(section: Field, has_obstacles: bool) -> Safety:
+    """Read the `safety` section."""
     section.only(*KEYS["safety"])
     low, high = (-inf, -inf, -inf), (inf, inf, inf)
     if fence := section["fence"]:
@@ -102,6 +115,7 @@ def read_safety(section: Field) -> Safety:
         high=high,
         assign=section["assign"].flag(False),
         reaction_time=reaction.number(positive=True) if reaction else None,
+        clearance=section["clearance"].number(_CLEARANCE * has_obstacles, least=0),
     )
 
 

@@ -7,14 +7,28 @@ KEYS = {
         *("points", "file", "distances", "volume_signs", "scale"),
         *("leader", "neighbors", "sensing_range", "orientation", "dimensions"),
     ),
-    "control": ("law", "gain", "gains", "motion_gain", "rate", "max_speed", "timeout", "patience"),
-    "leader": ("velocity", "waypoints", "speed"),
-    "safety": ("separation", "floor", "fence", "assign", "reaction_time"),
+    "control": (
+        "law",
+        "gain",
+        "gains",
+        "motion_gain",
+        "rate",
+        "max_speed",
+        "timeout",
+        "patience",
+        "feed_forward",
+    ),
+    "leader": ("velocity", "waypoints", "speed", "acceleration"),
+    "safety": ("separation", "floor", "fence", "clearance", "assign", "reaction_time"),
     "simulation": (
         *("vehicle", "lag", "start", "seed", "duration", "tolerance"),
         *("noise", "delay", "dropout", "wind", "events"),
     ),
-    "sensor": ("kind", "range", "field_of_view_deg", "rate"),
+    "sensor": (
+        *("kind", "range", "field_of_view_deg", "rate", "body_radius", "detector"),
+        *("range_noise", "range_noise_growth", "range_bias", "correlation_time"),
+        *("bearing_noise_deg", "outliers", "missed"),
+    ),
     "vehicles": VEHICLE_KEYS,
 }
 SECTIONS = ("version", *KEYS, "obstacles")

@@ -115,7 +115,9 @@ def _time_needed(
     if leader.waypoints:
         first = shape.points.mean(axis=0) if isinstance(start, str) else start.mean(axis=0)
         legs = np.diff([first, *leader.waypoints], axis=0)
-        busy = max(busy, float(np.linalg.norm(legs, axis=1).sum() + size / 2) / leader.speed)
+        times = np.linalg.norm(legs, axis=1) / leader.speed
+        corners = np.minimum(times, leader.speed / leader.acceleration).sum()
+        busy = max(busy, float(times.sum() + corners) + size / 2 / leader.speed)
     busy += _TIME_PER_LEVEL * max(map(_extra_depth, shapes))
     busy += max(_LEAST_DURATION, _LEAST_DURATION / 2 + 3 * size / settings.max_speed)
     return ceil(min(busy, _MOST_DURATION))

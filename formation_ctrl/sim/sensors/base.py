@@ -1,10 +1,11 @@
 """The interface of a sensor model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from formation_ctrl.scenario.model import Sensor
 from formation_ctrl.sim.draws import Draws
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import Array, Flag
 
 
 class Sample:
@@ -13,6 +14,9 @@ class Sample:
     `time` is in seconds. `channel` tells apart the neighbours that a vehicle measures at one time,
     for a model whose errors persist.
     """
+
+    wanted: Flag  # internal: which vehicles listen on this channel
+    others: Callable[[], Array]  # internal: where its whole team is, in each vehicle's frame
 
     def __init__(self, time: float, channel: int, draws: Draws, step: int) -> None:
         self.time, self.channel = time, channel

@@ -1,0 +1,161 @@
+"""Speed, corners and obstacles in the offline simulator. benchmarks/fast.py flies many more."""
+
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.shapes import ROUGH, grid, hexagon
+from formation_ctrl import InputError, load_scenario, simulate
+from formation_ctrl.cli import main
+from formation_ctrl.safety.obstacles import SIGHT, Obstacles
+from formation_ctrl.scenario.model import Event
+from formation_ctrl.sim.flight import fly_batch
+from formation_ctrl.sim.setup import set_up
+
+TRIANGLE = np.array([[0, 0, 2], [-2, 3, 2], [-2, -3, 2]], dtype=float)
+
+
+def team(points, duration, simulation=None, formation=None, **sections):
+    simulation = {**ROUGH, "start": points, "duration": duration, **(simulation or {})}
+    formation = {"points": points, "leader": "d1", **(formation or {})}
+    return load_scenario({"formation": formation, "simulation": simulation, **sections})
+
+
+@pytest.mark.parametrize(
+    "points", [hexagon(1.5), grid(3, 3, 2, spacing=1.5)], ids=["flat", "solid"]
+)
+def test_a_guarded_team_cruises_and_keeps_apart_whoever_stalls(points):
+    sections = {"control": {"max_speed": 3}, "leader": {"velocity": [2, 0, 0]}}
+    scenario = team(points, 17, safety={"separation": 0.5}, **sections)
+    events = [[], *([Event(14, "stall", (agent,))] for agent in range(len(points)))]
+    free, *stalled = fly_batch(
+        scenario, [set_up(scenario, s) for s in range(len(events))], 1, events=events
+    )
+    assert (free.positions[-1] - free.positions[-2])[:, 0] == pytest.approx(2, abs=0.1)
+    assert free.errors[-3:].mean() < 0.05
+    assert min(run.closest_approach for run in stalled) > 0.95 * 0.5
+
+
+def test_a_sharp_corner_at_speed_keeps_the_shape():
+    route = {"waypoints": [[12, 0, 0], [12, 12, 0]], "speed": 2}
+    run = simulate(team(hexagon(1.5), 19, control={"max_speed": 3}, leader=route), every=0.05)
+    leader = run.positions[:, 0]
+    assert run.errors.max() < 0.25
+    assert np.linalg.norm(leader - [12, 0, 0], axis=1).min() < 0.2
+    assert np.linalg.norm(leader[-1] - [12, 12, 0]) < 0.1
+    speeds = np.linalg.norm(np.diff(leader, axis=0), axis=1) / 0.05
+    assert speeds.max() == pytest.approx(2, abs=0.02)
+    assert np.abs(speeds[20:] - speeds[:-20]).max() < 1.2
+
+
+def test_a_route_waits_for_a_straggler_where_poses_are_shared():
+    start, route = (
+        TRIANGLE - [[0, 0, 0], [0, 0, 0], [20, 0, 0]],
+        {"waypoints": [[40, 0, 2]], "speed": 1.5},
+    )
+    waits, goes = (
+        simulate(team(TRIANGLE, 8, {"start": start}, leader=route, sensor={"kind": kind}))
+        for kind in ("poses", "ideal")
+    )
+    assert waits.positions[-1, 0, 0] < 0.1 < 9 < goes.positions[-1, 0, 0]
+
+
+def test_distances_and_clouds_agree_with_the_surfaces():
+    obstacles = Obstacles(
+        np.array([[3.0, 0, 1]]), np.array([[0.0, 4, 1, 2]]), np.array([[[-4.0, -1, 0], [-2, 1, 3]]])
+    )
+    places = np.array([[1.5, 0, 9], [0, 4, 4], [-1, 2, 4], [-3, 0.8, 1], [3, 0.5, 0]], dtype=float)
+    assert obstacles.distances(places) == pytest.approx([0.5, 1, 3**0.5, -0.2, -0.5])
+    here = np.array([[0.0, 0, 0.5], [0, -20, 0]])
+    near, far = obstacles.cloud(here)
+    near = near[np.isfinite(near[:, 0])]
+    assert len(near) > 20
+    assert obstacles.distances(here[0] + near) == pytest.approx(0, abs=1e-9)
+    assert np.linalg.norm(near, axis=1).max() <= SIGHT
+    assert np.isnan(far).all()
+
+
+POCKET = [{"cylinder": [7 - 0.5 * y * y, y], "radius": 0.3} for y in np.linspace(-1.4, 1.4, 7)]
+WORLDS = {
+    "a tree dead ahead": [{"cylinder": [6, 0], "radius": 0.4}],
+    "a sphere": [{"sphere": [6, 0, 2], "radius": 1}],
+    "a wall": [{"box": [[6, -2, 0], [6.3, 2, 5]]}],
+    "a pocket": POCKET,
+}
+
+
+@pytest.mark.parametrize(
+    ("world", "sensor"), [*((world, "ideal") for world in WORLDS), ("a wall", "poses")]
+)
+def test_a_team_finds_its_way_round(world, sensor):
+    route = {"waypoints": [[14, 0, 2]], "speed": 1.2}
+    sections = {
+        "obstacles": WORLDS[world],
+        "safety": {"separation": 0.5},
+        "sensor": {"kind": sensor},
+    }
+    run = simulate(team(TRIANGLE, 25, leader=route, **sections), every=1)
+    assert (run.formed, run.faults, run.breaches) == (True, (), ())
+    assert 0.2 < run.least_clearance < 1
+    assert run.positions[-1, 0] == pytest.approx([14, 0, 2], abs=0.1)
+
+
+def test_a_follower_that_swerves_pulls_nobody_along():
+    points, graph = hexagon(3), {"d2": ["d1"], "d3": ["d1", "d2"]}
+    graph |= {f"d{n}": ["d1", "d2", "d3"] for n in range(4, 8)}
+    tree = [{"cylinder": [3.1, 14], "radius": 0.5}]
+    leader = {"velocity": [0, 1, 0]}
+    run = simulate(team(points, 22, formation={"neighbors": graph}, leader=leader, obstacles=tree))
+    aside = np.abs(run.positions[100:, :, 0] - run.positions[100, :, 0]).max(axis=0)
+    assert aside[1] > 0.6
+    assert np.delete(aside, 1).max() < 0.25
+    assert (len(run.phases), run.formed) == (1, True)
+
+
+def test_a_vehicle_in_a_pen_stops_and_says_so():
+    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    pen = [{"cylinder": [-2 + 1.5 * np.cos(a), 1.5 * np.sin(a) - 3], "radius": 0.3} for a in angles]
+    formation = {"neighbors": {"d2": ["d1"], "d3": ["d1", "d2"]}}
+    leader = {"waypoints": [[8, 0, 2]], "speed": 1}
+    run = simulate(team(TRIANGLE, 36, formation=formation, leader=leader, obstacles=pen), every=1)
+    assert [(fault.agent, "no way round" in fault.text) for fault in run.faults] == [(2, True)]
+    assert np.ptp(run.positions[-4:, 2], axis=0).max() < 0.05
+    assert run.least_clearance > 0.2
+
+
+def test_the_forest_example_reports_its_least_clearance(capsys):
+    assert main(["simulate", "forest", "--json"]) == 0
+    assert 0.2 < json.loads(capsys.readouterr().out)["least_clearance"] < 1
+
+
+def test_check_names_what_lies_in_an_obstacle_and_gives_the_top_speed(tmp_path, capsys):
+    obstacles = [{"cylinder": [-2, 3], "radius": 0.3}, {"box": [[7, -4, 0], [11, 1, 4]]}]
+    scenario = {
+        "formation": {"points": TRIANGLE.tolist(), "leader": "d1"},
+        "leader": {"waypoints": [[10, 0, 2]], "speed": 1.5},
+        "safety": {"separation": 3.2},
+        "obstacles": obstacles,
+        "simulation": {**ROUGH, "start": TRIANGLE.tolist()},
+    }
+    (tmp_path / "team.yaml").write_text(json.dumps(scenario))
+    assert main(["check", str(tmp_path / "team.yaml"), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    for subject in ("leader.waypoints[0]", "the start of d2", "the last place of d1"):
+        assert f"{subject} is inside an obstacle; move one of them" in result["warnings"]
+    assert 0.5 < result["top_speed"] < 1.5
+    assert any("may hold the team" in warning for warning in result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("obstacle", "message"),
+    [
+        ({"cylinder": [1, 2]}, "has no radius"),
+        ({"sphere": [1, 2], "radius": 1}, r"write \[x, y, z\]"),
+        ({"box": [[1, 1, 1], [0, 2, 2]]}, "encloses nothing"),
+        ({"cone": [1, 2]}, "unknown key"),
+    ],
+)
+def test_a_bad_obstacle_is_refused(obstacle, message):
+    with pytest.raises(InputError, match=message):
+        team(TRIANGLE, 1, obstacles=[obstacle])
