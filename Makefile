@@ -6,11 +6,15 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # A sourced ROS install must not mix with the wheels.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test lint develop
+.PHONY: demo check test lint develop
 
 demo: .venv/.ros
 	mkdir -p out
 	$(BIN)/formation-ctrl run config/mirror.yaml --out out/demo.csv --plot out/demo.png
+
+# Lint, types, and the tests that start no ROS process.
+check: lint
+	$(BIN)/python -m pytest -q --numprocesses auto --ignore test/ros --ignore test/launch_file
 
 test: develop
 	$(BIN)/python -m pytest

@@ -1,0 +1,91 @@
+"""What a release promised still holds. Each file in released/ was written from that release."""
+
+import inspect
+import json
+import re
+from operator import attrgetter
+from pathlib import Path
+
+import pytest
+
+import formation_ctrl
+from formation_ctrl import load_scenario, run_trials, simulate, theory  # noqa: F401
+from formation_ctrl.cli import main
+from formation_ctrl.cli.arguments import parser
+from formation_ctrl.ros.launch.node_list import node_list
+from formation_ctrl.ros.nodes.agent_parameters import AGENT_SPECS
+from formation_ctrl.scenario.files.examples import example_names
+from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.sim.setup import set_up
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(params=sorted((ROOT / "test" / "released").glob("*.json")), ids=lambda p: p.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_commands_and_flags(released):
+    commands = parser()._subparsers._group_actions[0].choices
+    for name, promised in released["commands"].items():
+        actions = commands[name]._actions
+        assert [a.metavar for a in actions if a.required] == [p for p in promised if p[0] != "-"]
+        assert {p for p in promised if p[0] == "-"} <= {
+            s for a in actions for s in a.option_strings
+        }
+
+
+def test_json_keys(released, capsys):
+    for command, keys in released["json"].items():
+        main([*command.split(), "--json"])
+        assert set(keys) <= set(json.loads(capsys.readouterr().out))
+
+
+def test_python_names_and_arguments(released):
+    assert set(released["names"]) <= set(formation_ctrl.__all__)
+    for name, promised in released["functions"].items():
+        now = [
+            p.name
+            + "*" * (p.kind == p.KEYWORD_ONLY)
+            + f"={p.default!r}" * (p.default is not p.empty)
+            for p in inspect.signature(attrgetter(name)(formation_ctrl)).parameters.values()
+        ]
+        assert now[: len(promised)] == promised, name
+        assert all("=" in added for added in now[len(promised) :]), name
+    scenario = load_scenario(
+        {"formation": {"points": [[0, 0], [1, 0]]}, "simulation": {"duration": 1}}
+    )
+    for made in (scenario, simulate(scenario), run_trials(scenario, 1)):
+        assert set(released["attributes"][type(made).__name__]) <= set(dir(made))
+
+
+def test_executables_examples_keys_and_launch_arguments(released):
+    for name in released["executables"]:
+        assert f'main("{name}"' in (ROOT / "scripts" / name).read_text()
+    assert set(released["examples"]) <= set(example_names())
+    for section, keys in released["scenario_keys"].items():
+        assert set(keys) <= set(KEYS[section])
+    declared = re.findall(
+        r'"(\w+)": \("(\w*)"', (ROOT / "launch" / "formation.launch.py").read_text()
+    )
+    assert released["launch_arguments"].items() <= dict(declared).items()
+
+
+def test_the_agents_parameters(released):
+    now = {spec.name: [spec.kind.__name__, spec.default, spec.live] for spec in AGENT_SPECS}
+    now = json.loads(json.dumps(now))
+    assert {name: now.get(name) for name in released["agent_parameters"]} == released[
+        "agent_parameters"
+    ]
+
+
+def test_node_names():
+    """Their topics are held by `test_the_released_topics` in ros/test_team.py."""
+    found = set()
+    for scenario in map(load_scenario, ("ground_robots", "mavros")):
+        found |= {f"{node.namespace}/{node.name}" for node in node_list(scenario, set_up(scenario))}
+    assert found >= {
+        *("/r1/agent", "/r1/guard", "/r1/pilot", "/d1/bridge"),
+        *("/formation/simulator", "/formation/monitor"),
+    }
