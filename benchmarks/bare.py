@@ -1,4 +1,4 @@
-"""The baseline: rclpy nodes with an agent's topics and timer that do no work.
+"""The first baseline: stock rclpy nodes with an agent's topics and timer that do no work.
 
 Usage: bare.py RATE NAME:NEIGHBOR,NEIGHBOR ...
 """

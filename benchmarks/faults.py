@@ -1,13 +1,12 @@
 """Whether one failing vehicle leaves its team safe, and whether a healthy one is left alone."""
 
-from argparse import ArgumentParser
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks.shapes import print_table
+from benchmarks.shapes import ROUGH, Rows, run_parts
 from formation_ctrl import Run, Scenario, load_scenario
 from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.plugins import Sample, SensorModel
@@ -19,13 +18,10 @@ from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
 KINDS = ("stall", "fall", "take_over", *POSE_FAULTS)
-ROUGH = {"vehicle": "lag", "noise": 0.02, "delay": 0.1}
 
 _TRIALS_PER_TEAM = 200
 _FAULT_TIMES = 4.0, 7.0  # s
 _AFTERMATH = 12.0  # s
-
-Rows = Iterator[tuple[object, ...]]
 
 
 class PoorFixes(SensorModel):
@@ -209,18 +205,5 @@ def stalled(share: float) -> Rows:
         )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (one_fault, healthy, stalled)}
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
-    parser.add_argument("--share", type=float, default=1.0, help="of the trials to fly (1)")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"no part is called {min(unknown)}")
-    for name in options.parts or parts:
-        rows = parts[name](options.share)
-        print_table([str(cell) for cell in next(rows)], rows)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, one_fault, healthy, stalled)

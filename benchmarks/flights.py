@@ -2,7 +2,7 @@
 
 import json
 from argparse import ArgumentParser
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -11,15 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.shapes import add_shapes_option, grid, load_shapes, print_table, sphere, with_size
+from benchmarks.shapes import (
+    ROUGH,
+    Rows,
+    add_shapes_option,
+    grid,
+    load_shapes,
+    print_table,
+    sphere,
+    with_size,
+)
 from formation_ctrl import Run, load_scenario, run_trials, simulate
+from formation_ctrl.scenario.model import Event
+from formation_ctrl.sim.flight import fly_batch
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
 ORIENTATIONS = ("free", "level", "fixed")
-ROUGH = {"vehicle": "lag", "noise": 0.02, "delay": 0.1}
-
-Rows = Iterator[tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ def starts(inputs: Inputs) -> Rows:
                 simulation = {"start": None if start is None else start * edge}
                 scenario = load_scenario({"formation": formation, "simulation": simulation})
                 seeds = range(inputs.seeds) if kind == "random" else inputs.few_seeds
-                errors += [simulate(scenario, seed=s, every=10).errors[-1] for s in seeds]
+                errors += run_trials(scenario, len(seeds), every=10).final_errors.tolist()
             cells.append(f"{np.sum(np.array(errors) < 0.01 * edge)}/{len(errors)}")
         yield f"{edge:g} m", *cells
 
@@ -70,7 +78,7 @@ def starts(inputs: Inputs) -> Rows:
 def _steady(scenario: dict[str, Any], seeds: range, seconds: float) -> tuple[object, ...]:
     """The graph's depth; and of the last `seconds`, the worst seed's mean and the highest peak."""
     loaded = load_scenario(scenario)
-    runs = (simulate(loaded, seed=seed) for seed in seeds)
+    runs = fly_batch(loaded, [set_up(loaded, seed) for seed in seeds], 0.1)
     tails = 100 * np.array([run.errors[run.times > run.times[-1] - seconds] for run in runs])
     return set_up(loaded).plan.depth, f"{tails.mean(axis=1).max():.1f} cm", f"{tails.max():.1f} cm"
 
@@ -117,7 +125,7 @@ def takeoff(inputs: Inputs) -> Rows:
     block, ball = np.vstack([grid(4, 4, 3), [1.5, 1.5, 3]]), sphere(49, 2.25)
     rough = {**ROUGH, "dropout": 0.2}
     for assign, sensors in ((True, {}), (True, rough), (False, {})):
-        figures = []
+        scenarios, figures = [], []
         for seed in range(inputs.seeds):
             rng = np.random.default_rng(seed)
             with TemporaryDirectory() as folder:
@@ -130,9 +138,12 @@ def takeoff(inputs: Inputs) -> Rows:
                     "safety": {"separation": 0.4, "floor": 0, "assign": assign},
                     "simulation": {**simulation, "events": [{"at": 30, "switch": second}]},
                 }
-                run = simulate(load_scenario(scenario), seed=seed, every=0.05)
+                scenarios.append(load_scenario(scenario))
+        setups = [set_up(scenario, seed) for seed, scenario in enumerate(scenarios)]
+        events = [scenario.simulation.events for scenario in scenarios]
+        for run in fly_batch(scenarios[0], setups, 0.1, events=events):
             times = _settled(run, 0, 30), _settled(run, 30, 61)
-            figures.append((*times, run.closest.min(), run.positions[..., 2].min()))
+            figures.append((*times, run.closest_approach, run.positions[..., 2].min()))
         table = np.array(figures)
         yield (
             "yes" if assign else "no",
@@ -157,18 +168,15 @@ def loss(inputs: Inputs) -> Rows:
     _, points = with_size(inputs.shapes, 15)
     for orientation, reach in (*((o, None) for o in ORIENTATIONS), ("level", 12)):
         formation = {"points": points, "orientation": orientation, "sensing_range": reach}
-        plan = set_up(load_scenario({"formation": formation})).plan
-        team, rng = [plan.names[agent] for agent in plan.order], np.random.default_rng(0)
+        scenario = load_scenario({"formation": formation, "simulation": {**ROUGH, "duration": 60}})
+        team, rng = set_up(scenario).plan.order, np.random.default_rng(0)
         triples = [list(some) for some in combinations(team[:5], 3)]
         triples += [rng.choice(team, 3, replace=False) for _ in range(inputs.seeds // 2 - 10)]
         cells = []
-        for losses in ([[name] for name in team], triples):
-            formed = []
-            for seed, lost in enumerate(losses):
-                for at in (0, 30):
-                    simulation = {"events": [{"at": at, "lose": lost}], "duration": 60, **ROUGH}
-                    scenario = load_scenario({"formation": formation, "simulation": simulation})
-                    formed.append(simulate(scenario, seed=seed, every=10).formed)
+        for losses in ([[agent] for agent in team], triples):
+            events = [[Event(at, "lose", tuple(lost))] for lost in losses for at in (0, 30)]
+            setups = [set_up(scenario, trial // 2) for trial in range(len(events))]
+            formed = [run.formed for run in fly_batch(scenario, setups, 10, events=events)]
             cells.append(f"{sum(formed)}/{len(formed)}")
         yield f"`{orientation}`", f"{reach} m" if reach else "none", *cells
 

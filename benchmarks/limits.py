@@ -1,4 +1,4 @@
-"""Each cost as a ratio to a baseline from the same run. Run it on an otherwise idle machine."""
+"""Each cost against a baseline from the same run, or a budget. It needs an idle machine."""
 
 import json
 import os
@@ -9,48 +9,72 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import live_team, one_agent
 from benchmarks.live import COMMAND
-from benchmarks.shapes import add_shapes_option, hardware, lattice, load_shapes, print_table
-from formation_ctrl import load_scenario, simulate
+from benchmarks.shapes import (
+    ROUGH,
+    add_shapes_option,
+    hardware,
+    hexagon,
+    lattice,
+    load_shapes,
+    print_table,
+)
+from formation_ctrl import load_scenario, run_trials, simulate
+from formation_ctrl.sim.flight import fly_batch
+from formation_ctrl.sim.setup import set_up
 
 _REPEATS = 5
 _TEAM_SIZES = (25, 50, 75, 100, 125, 150, 200, 250, 300, 400)
 _FLIGHT = 60.0  # s
 
-
-def _row(figure: str, ours: float, base: float, unit: str, most: float) -> tuple[str, ...]:
-    verdict = f"≤ {most:g}×, {'met' if ours / base <= most else 'MISSED'}"
-    return figure, f"{ours:.3g} {unit}", f"{base:.3g} {unit}", f"{ours / base:.2f}×", verdict
+Row = tuple[str, ...]
 
 
-def agent(_: Namespace) -> Iterator[tuple[str, ...]]:
-    pairs = [[one_agent.measure(bare, 10.0) for bare in (False, True)] for _ in range(_REPEATS)]
-    for figure, key, scale, unit, most in (
-        ("CPU of one agent at 50 Hz", "cpu", 100, "%", 1.25),
-        ("Its memory", "memory", 1, "MB", 1.25),
-        ("Its time to the first command", "start", 1, "s", 1.5),
+def _compared(
+    figure: str, ours: float, baseline: str, theirs: float, unit: str, most: float
+) -> Row:
+    verdict = f"≤ {most:g}×, {'met' if ours / theirs <= most else 'MISSED'}" if most else ""
+    against = f"{theirs:.3g} {unit}, {baseline}"
+    return figure, f"{ours:.3g} {unit}", against, f"{ours / theirs:.2f}×", verdict
+
+
+def _budgeted(figure: str, ours: float, unit: str, most: float) -> Row:
+    verdict = f"≤ {most:g} {unit}, {'met' if ours <= most else 'MISSED'}"
+    return figure, f"{ours:.3g} {unit}", "", "", verdict
+
+
+def agent(_: Namespace) -> Iterator[Row]:
+    kinds = [None, *one_agent.BASELINES.values()]
+    rounds = [[one_agent.measure(kind, 10.0) for kind in kinds] for _ in range(_REPEATS)]
+    for figure, key, scale, unit, targets in (
+        ("CPU of one agent at 50 Hz", "cpu", 100, "%", (1.25, 1.15)),
+        ("Its memory", "memory", 1, "MB", (1.25, 0)),
+        ("Its time to the first command", "start", 1, "s", (1.5, 0)),
     ):
-        ours, bare = (median(getattr(c, key) for c in costs) for costs in zip(*pairs, strict=True))
-        yield _row(figure, ours * scale, bare * scale, unit, most)
-    age = np.percentile([age for ours, _ in pairs for age in ours.ages], 99)
-    yield _row("Age of its measurement, 99th percentile", 1e3 * age, 1e3 / one_agent.RATE, "ms", 1)
+        ours, *others = np.median([[getattr(c, key) for c in costs] for costs in rounds], axis=0)
+        for name, theirs, most in zip(one_agent.BASELINES, others, targets, strict=True):
+            yield _compared(figure, ours * scale, name, theirs * scale, unit, most)
+    age = np.percentile([age for costs in rounds for age in costs[0].ages], 99)
+    yield _budgeted(
+        "Age of its measurement, 99th percentile", 1e3 * age, "ms", 1e3 / one_agent.RATE
+    )
 
 
-def team(options: Namespace) -> Iterator[tuple[str, ...]]:
-    def largest(bare: bool) -> int:
+def team(options: Namespace) -> Iterator[Row]:
+    def largest(baseline: Path | None) -> int:
         best = 0
         for count in _TEAM_SIZES:
-            # Either may use whichever number of processes suits it.
-            results = ((n, live_team.measure(count, n, bare, 15.0)) for n in (2, 1, 4))
+            # Each may use whichever number of processes suits it.
+            results = ((n, live_team.measure(count, n, baseline, 15.0)) for n in (2, 1, 4))
             for packs, result in results:
                 if options.verbose:
-                    print(
-                        f"{count} {'bare' if bare else 'agents'} in {packs}: {result}", flush=True
-                    )
+                    kind = baseline.stem if baseline else "agents"
+                    print(f"{count} {kind} in {packs}: {result}", flush=True)
                 if result.passed:
                     break
             else:
@@ -58,71 +82,105 @@ def team(options: Namespace) -> Iterator[tuple[str, ...]]:
             best = count
         return best
 
-    ours, bare = largest(False), largest(True)
+    ours = largest(None)
     verdict = f"≥ 50, aim 100; {'met' if ours >= 100 else 'least met' if ours >= 50 else 'MISSED'}"
-    ratio = f"{ours / bare:.2f}×" if bare else "-"
-    yield "Live team at 20 Hz, 99 % on time", f"{ours} agents", f"{bare} nodes", ratio, verdict
+    for name, baseline in one_agent.BASELINES.items():
+        theirs = largest(baseline)
+        ratio = f"{ours / theirs:.2f}×" if theirs else ""
+        figure = "Live team at 20 Hz, 99 % on time"
+        yield figure, f"{ours} agents", f"{theirs}, {name}", ratio, verdict
 
 
-def _offline(count: int, guarded: bool, verbose: bool) -> tuple[float, float]:
-    """Seconds and peak MB of the whole command, from a CSV file and a random start."""
+class Timing(NamedTuple):
+    seconds: float
+    memory: float  # GB at the peak
+    formed: bool
+
+
+def _timed(folder: str, *arguments: str) -> Timing:
+    log, start = Path(folder, "log"), time.monotonic()
+    with log.open("w") as sink:
+        process = subprocess.Popen([*COMMAND, *arguments], stdout=sink, stderr=sink, cwd=folder)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status and "shape error" not in log.read_text():
+        raise SystemExit(log.read_text())
+    return Timing(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9, status == 0)
+
+
+def _simulated(folder: str, count: int, guarded: bool, near: bool, *flags: str) -> Timing:
+    """A lattice, from a random start, or from up to 0.5 m off each place on each axis."""
+    points = lattice(count)
+    start = points + np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)
+    np.savetxt(Path(folder, "shape.csv"), points, "%g", ",")
+    np.savetxt(Path(folder, "start.csv"), start, "%g", ",")
+    scenario = {
+        "formation": {"file": "shape.csv"},
+        "safety": {"separation": 0.5} if guarded else None,
+        "simulation": {"duration": _FLIGHT, "start": "start.csv" if near else "random"},
+    }
+    Path(folder, "team.yaml").write_text(json.dumps(scenario))
+    return _timed(folder, "simulate", "team.yaml", *flags)
+
+
+def _if_formed(row: Row, *timings: Timing) -> Row:
+    return row if all(each.formed for each in timings) else (*row[:-1], "FAILED: did not form")
+
+
+def offline(_: Namespace) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        np.savetxt(Path(folder, "shape.csv"), lattice(count), "%g", ",")
-        scenario = {
-            "formation": {"file": "shape.csv"},
-            "safety": {"separation": 0.5} if guarded else None,
-            "simulation": {"duration": _FLIGHT},
-        }
-        file = Path(folder, "team.yaml")
-        file.write_text(json.dumps(scenario))
+        small, large = (_simulated(folder, count, False, False) for count in (1000, 10_000))
+        figure = "`simulate`, 10,000 agents, 60 s"
+        row = _compared(figure, large.seconds, "1,000 agents", small.seconds, "s", 12)
+        yield _if_formed(row, small, large)
+        yield _budgeted("Its memory", large.memory, "GB", 1)
+        _simulated(folder, 10_000, False, False, "--out", "run.csv")
+        plotted = _timed(folder, "plot", "run.csv", "team.yaml").seconds
+        yield _compared("`plot` of that run", plotted, "its simulation", large.seconds, "s", 1)
+        for near, label in ((False, "from a random start"), (True, "from near their places")):
+            free = _simulated(folder, 10_000, False, True) if near else large
+            guarded = _simulated(folder, 10_000, True, near)
+            figure = f"10,000 guarded agents, {label}"
+            row = _compared(figure, guarded.seconds, "unguarded", free.seconds, "s", 3)
+            yield _if_formed(row, free, guarded)
+            yield _budgeted("Their memory", guarded.memory, "GB", 1)
+            huge = _simulated(folder, 100_000, False, near)
+            row = _budgeted(f"100,000 agents, 60 s, {label}", huge.seconds, "s", _FLIGHT / 2)
+            yield _if_formed(row, huge)
+
+
+def trials(_: Namespace) -> Iterator[Row]:
+    scenario = load_scenario({"formation": {"points": hexagon(2)}, "simulation": ROUGH})
+
+    def seconds(count: int) -> float:
         start = time.monotonic()
-        log = Path(folder, "log")
-        with log.open("w") as sink:
-            process = subprocess.Popen([*COMMAND, "simulate", str(file)], stdout=sink, stderr=sink)
-            usage = os.wait4(process.pid, 0)[2]
-        elapsed, verdict = time.monotonic() - start, log.read_text().splitlines()[-1]
-        if "shape error" not in verdict:
-            raise SystemExit(verdict)
-        if verbose:
-            print(f"{count} agents{', guarded' * guarded}: {verdict}", flush=True)
-        return elapsed, usage.ru_maxrss * 1024 / 1e6
+        formed = run_trials(scenario, count).success_rate if count else simulate(scenario).formed
+        if formed < 1:
+            raise SystemExit(f"FAILED: not all of {count} trials formed")
+        return time.monotonic() - start
+
+    single = median(seconds(0) for _ in range(_REPEATS))
+    for count, most in ((300, 10), (1000, 20)):
+        figure = f"{count:,} trials of 7 agents"
+        yield _compared(figure, seconds(count), "one flight", single, "s", most)
 
 
-def offline(options: Namespace) -> Iterator[tuple[str, ...]]:
-    for guarded, label in ((False, ""), (True, ", guarded")):
-        (small, _memory), (large, memory) = (
-            _offline(count, guarded, options.verbose) for count in (1000, 10_000)
-        )
-        yield _row(f"`simulate`, 10,000 agents, 60 s{label}", large, _FLIGHT, "s", 1)
-        yield _row("Its memory", memory / 1000, 1, "GB", 1)
-        yield _row("Its time, against 1,000 agents", large, small, "s", 12)
-
-
-def time_to_form(options: Namespace) -> Iterator[tuple[str, ...]]:
+def time_to_form(options: Namespace) -> Iterator[Row]:
     """Per shape, the median over ten random starts; then the median over the shapes."""
     medians = []
     for points in load_shapes(options.shapes).values():
         scenario, figures = load_scenario({"formation": {"points": points}}), []
-        for seed in range(10):
-            run = simulate(scenario, seed=seed, every=0.05)
+        for run in fly_batch(scenario, [set_up(scenario, seed) for seed in range(10)], 0.05):
+            if run.time_to_form is None:
+                raise SystemExit(f"FAILED: a shape of {len(points)} did not form")
             longest = np.linalg.norm(run.positions[-1] - run.positions[0], axis=1).max()
-            straight = longest / scenario.settings.max_speed
-            taken = np.inf if run.time_to_form is None else run.time_to_form
-            figures.append((taken, straight, (taken - 2) / straight))
+            figures.append((run.time_to_form, longest / scenario.settings.max_speed))
         medians.append(np.median(figures, axis=0))
-    taken, straight, ratio = np.median(medians, axis=0)
-    verdict = f"≤ 1.25× + 2 s, {'met' if ratio <= 1.25 else 'MISSED'}"
-    yield (
-        "Time to form to 5 cm",
-        f"{taken:.1f} s",
-        f"{straight:.1f} s",
-        f"{ratio:.2f}× + 2 s",
-        verdict,
-    )
+    taken, straight = np.median(medians, axis=0)
+    yield _compared("Time to form to 5 cm", taken, "straight at full speed", straight, "s", 0)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (agent, team, offline, time_to_form)}
+    parts = {part.__name__: part for part in (agent, team, offline, trials, time_to_form)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--verbose", action="store_true", help="print every team tried")

@@ -3,6 +3,7 @@
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -10,7 +11,6 @@ from geometry_msgs.msg import PointStamped, TwistStamped
 from std_msgs.msg import Float64
 
 from benchmarks.live import NODE, Stage, stage
-from benchmarks.one_agent import BARE
 from benchmarks.shapes import lattice
 from formation_ctrl import load_scenario
 from formation_ctrl.ros.launch.processes import prepare
@@ -41,8 +41,8 @@ class Punctuality:
         return self.on_time >= 0.99 and self.sensor_rate >= 0.95
 
 
-def measure(count: int, packs: int, bare: bool, duration: float) -> Punctuality:
-    """Both kinds of node run with the same simulator, monitor and listener, on the same cores."""
+def measure(count: int, packs: int, baseline: Path | None, duration: float) -> Punctuality:
+    """Agents and baselines run with the same simulator, monitor and listener, on the same cores."""
     with stage() as here:
         file = here.write({"formation": {"points": lattice(count).tolist()}})
         scenario = load_scenario(file)
@@ -54,10 +54,10 @@ def measure(count: int, packs: int, bare: bool, duration: float) -> Punctuality:
         errors: list[Float64] = []
         here.probe.node.add_subscription(Float64, "/formation/error", errors.append)
         for spec in prepare(scenario, here.folder, packs=packs)[0]:
-            if not bare or spec.executable in ("simulator", "monitor"):
+            if not baseline or spec.executable in ("simulator", "monitor"):
                 here.start([*NODE, spec.executable, *spec.arguments])
-        for pack in range((packs or count) if bare else 0):
-            here.start([sys.executable, BARE, RATE, *entries[pack :: packs or count]])
+        for pack in range((packs or count) if baseline else 0):
+            here.start([sys.executable, baseline, RATE, *entries[pack :: packs or count]])
         topics = [f"/{name}/cmd_vel" for name in plan.names]
         counted = here.probe.node.count_publishers
         if not here.probe.wait_until(lambda: errors and all(map(counted, topics)), _START_TIME):

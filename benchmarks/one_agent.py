@@ -1,4 +1,4 @@
-"""The cost and the latency of one agent, against a bare node."""
+"""The cost and the latency of one agent, against two baselines."""
 
 import json
 import sys
@@ -13,7 +13,10 @@ from benchmarks.live import NODE, cpu_seconds, stage
 from formation_ctrl.ros.messages import seconds, write_vector
 
 RATE = 50.0
-BARE = Path(__file__).with_name("bare.py")
+BASELINES = {
+    "stock rclpy": Path(__file__).with_name("bare.py"),
+    "the same loop without the law": Path(__file__).with_name("lawless.py"),
+}
 
 _OFFSETS = {"a": (2.0, 0.0, 0.0), "b": (0.0, 2.0, 0.0), "c": (1.0, 1.0, 2.0)}
 _MARK = 1e-7  # m added to each set of measurements, so that a command shows which set it used
@@ -28,7 +31,7 @@ class Cost:
     ages: list[float]  # s; for an agent only
 
 
-def measure(bare: bool, duration: float) -> Cost:
+def measure(baseline: Path | None, duration: float) -> Cost:
     with stage() as here:
         node, commands = here.probe.node, []
         node.add_subscription(TwistStamped, "/d/cmd_vel", commands.append, depth=100)
@@ -56,7 +59,7 @@ def measure(bare: bool, duration: float) -> Cost:
         file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}))
         agent = [*NODE, "agent", "--ros-args", "-r", "__ns:=/d", "--params-file", file]
         launched = time.time()
-        process = here.start([sys.executable, BARE, RATE, "d:a,b,c"] if bare else agent)
+        process = here.start([sys.executable, baseline, RATE, "d:a,b,c"] if baseline else agent)
         if not here.probe.wait_until(lambda: commands, 30):
             raise SystemExit(f"no command came:\n{here.log.read_text()}")
         start = time.time() - launched
@@ -65,7 +68,9 @@ def measure(bare: bool, duration: float) -> Cost:
         before, began = cpu_seconds(process), time.monotonic()
         here.probe.wait(duration)
         cpu = (cpu_seconds(process) - before) / (time.monotonic() - began)
+        if baseline:
+            return Cost(cpu, process.memory_info().rss / 1e6, start, [])
         # A mix of two sets counts as the older one.
         used = [int(command.twist.linear.z / _MARK + 1e-3) for command in commands]
         ages = [seconds(c.header.stamp) - sent_at[at] for c, at in zip(commands, used, strict=True)]
-        return Cost(cpu, process.memory_info().rss / 1e6, start, [] if bare else ages)
+        return Cost(cpu, process.memory_info().rss / 1e6, start, ages)

@@ -3,7 +3,7 @@
 import itertools
 import platform
 from argparse import ArgumentParser
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,32 @@ import psutil
 
 from formation_ctrl.scenario.files.shape_file import read_points
 from formation_ctrl.vector import Array
+
+ROUGH = {"vehicle": "lag", "noise": 0.02, "delay": 0.1}
+
+Rows = Iterator[tuple[object, ...]]
+
+
+def run_parts(description: str | None, *parts: Callable[[float], Rows]) -> None:
+    """A command line for parts that each take the share of their trials to fly."""
+    named = {part.__name__: part for part in parts}
+    parser = ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(named)} (all)")
+    parser.add_argument("--share", type=float, default=1.0, help="of the trials to fly (1)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(named):
+        parser.error(f"no part is called {min(unknown)}")
+    for name in options.parts or named:
+        rows = named[name](options.share)
+        print_table([str(cell) for cell in next(rows)], rows)
+
+
+def hexagon(radius: float) -> Array:
+    """Its centre, and then its corners."""
+    angles = np.arange(6) * np.pi / 3
+    return radius * np.vstack(
+        [[0, 0, 0], np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])]
+    )
 
 
 def add_shapes_option(parser: ArgumentParser) -> None:
