@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-import signal
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -98,4 +97,6 @@ def test_three_crazyflies_take_off_form_switch_and_land(bench, monkeypatch):
         assert heights.max() < 0.1
         assert next(steps, None) is None
     finally:
-        bench.interrupt(simulator, signal.SIGINT)  # ros2 launch passes on no other signal
+        # ros2 launch passes on only SIGINT, which a test run in the background ignores.
+        for child in simulator.descendants() if simulator.poll() is None else []:
+            child.kill()

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy")
 import fakes
 from geometry_msgs.msg import Twist
 from rcl_interfaces.srv import GetParameters
-from ros.lab import MOCAP, SHAPE, Lab
+from ros.lab import MOCAP, SHAPE, Lab, use_interfaces
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 
@@ -142,3 +142,24 @@ def test_preflight_says_when_simulated_time_is_the_cure(bench, pace, verdict):
     line = next(line for line in output.splitlines() if line.startswith(f"{verdict} d1: its clock"))
     assert "start the team with --use-sim-time" in line
     assert "stale" not in output
+
+
+def test_a_failed_vehicle_is_engaged_again_while_the_others_stay_put(bench):
+    use_interfaces(bench, "px4_msgs")
+    lab = Lab(bench, fakes.Px4, {"profile": "px4"})
+    status = lab.start()
+    lab.form()
+    before, failed = lab.positions, lab.vehicles[2]
+    failed.set_mode("POSCTL")
+    bench.until(lambda: "d3 has failed" in status["/d3/bridge"].message)
+    failed.shift([0.0, 0.0, 0.8])
+    failed.armed = False
+    assert "FAIL d3: it is not armed" in bench.command("engage", lab.file, status=1)
+    assert [vehicle.mode for vehicle in lab.vehicles] == ["OFFBOARD", "OFFBOARD", "POSCTL"]
+    failed.armed = True
+    bench.command("engage", lab.file)
+    assert lab.positions[:2] == pytest.approx(before[:2], abs=0.1)
+    bench.until(lambda: np.allclose(lab.positions, before, atol=0.1))
+    bench.until(lambda: status["/d3/bridge"].message == "engaged")
+    failed.reset_estimate(turn=1.0)
+    bench.until(lambda: "d3 has failed" in status["/d3/bridge"].message)
