@@ -38,9 +38,9 @@ setup(
         # Community wheels. A ROS install has its own, and must not get these.
         "ros": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
         "quadrotor": ["rotorpy>=3.0,<4"],
-        "view": ["viser>=1.0,<2"],
+        "view": ["viser>=1.1,<2"],
         # Jazzy's launch_testing does not load under pytest 9.
-        "test": ["pytest>=7,<8", "pytest-xdist", "psutil", "setuptools>=64", "wheel"],
+        "test": ["pytest>=7,<8", "pytest-xdist", "playwright", "psutil", "setuptools>=64", "wheel"],
         "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
     },
 )

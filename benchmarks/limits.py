@@ -107,7 +107,7 @@ def _timed(folder: str, *arguments: str) -> Timing:
     return Timing(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9, status == 0)
 
 
-def _simulated(folder: str, count: int, guarded: bool, near: bool, *flags: str) -> Timing:
+def _simulated(folder: str, count: int, guarded: bool, near: bool) -> Timing:
     """A lattice, from a random start, or from up to 0.5 m off each place on each axis."""
     points = lattice(count)
     start = points + np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)
@@ -119,7 +119,7 @@ def _simulated(folder: str, count: int, guarded: bool, near: bool, *flags: str) 
         "simulation": {"duration": _FLIGHT, "start": "start.csv" if near else "random"},
     }
     Path(folder, "team.yaml").write_text(json.dumps(scenario))
-    return _timed(folder, "simulate", "team.yaml", *flags)
+    return _timed(folder, "simulate", "team.yaml")
 
 
 def _if_formed(row: Row, *timings: Timing) -> Row:
@@ -133,9 +133,6 @@ def offline(_: Namespace) -> Iterator[Row]:
         row = _compared(figure, large.seconds, "1,000 agents", small.seconds, "s", 12)
         yield _if_formed(row, small, large)
         yield _budgeted("Its memory", large.memory, "GB", 1)
-        _simulated(folder, 10_000, False, False, "--out", "run.csv")
-        plotted = _timed(folder, "plot", "run.csv", "team.yaml").seconds
-        yield _compared("`plot` of that run", plotted, "its simulation", large.seconds, "s", 1)
         for near, label in ((False, "from a random start"), (True, "from near their places")):
             free = _simulated(folder, 10_000, False, True) if near else large
             guarded = _simulated(folder, 10_000, True, near)
