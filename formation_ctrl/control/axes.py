@@ -114,7 +114,13 @@ class Axes:
         last, has_edge = self.basis.along, set_point.has_edge
         measured = _direction(first, set_point.spans[0], last)
         along, yawed = self._filter.update(
-            last, measured, p_li, set_point.places[0], cruising, set_point.depth, dt
+            last,
+            measured,
+            p_li,
+            set_point.places[0],
+            cruising | settings.moving,
+            set_point.depth,
+            dt,
         )
         yawed = yawed & has_edge
         if anyone(negated(has_edge) & (self.held | set_point.by_compass)):
