@@ -1,5 +1,6 @@
 """Whether one failing vehicle leaves its team safe, and whether a healthy one is left alone."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -167,7 +168,11 @@ def healthy(share: float) -> Rows:
             duration = scenario.simulation.duration
             seeds = range(max(round(share * hours * 3600 / 4 / duration), 1))
             setups = [set_up(scenario, 10_000 * team + seed) for seed in seeds]
-            for run in fly_batch(scenario, setups, 0.25, parts=parts):
+            for setup, run in zip(
+                setups, fly_batch(scenario, setups, 0.25, parts=parts), strict=True
+            ):
+                for fault in run.faults:
+                    print(f"{name}, seed {setup.seed}: {fault}", file=sys.stderr)
                 flown += duration / 3600
                 vehicle_hours += duration / 3600 * len(run.names)
                 raised += len(run.faults)

@@ -9,6 +9,7 @@ from formation_ctrl.vector import Array
 _MOST = 0.5  # m/s; also assumed until anything is known
 _PERIOD = 0.5  # s between samples
 _FEWEST, _BEFORE_FLIGHT, _RECENT, _KEPT = 4, 10, 20, 120  # samples
+_DOUBT = 8  # samples; the median of so few is doubled, as they may all be from one lull
 
 
 class Disturbance:
@@ -33,6 +34,7 @@ class Disturbance:
         samples[known] = np.column_stack([speeds[known], samples[known, :-1]])
         samples[~engaged, _BEFORE_FLIGHT:] = np.nan
         level = np.maximum(_median(samples[:, :_RECENT]), _median(samples))
+        level *= 1 + _DOUBT / np.maximum(np.isfinite(samples).sum(axis=1), 1)
         self.level = np.where(np.isnan(samples[:, _FEWEST - 1]), _MOST, np.minimum(level, _MOST))
 
 
