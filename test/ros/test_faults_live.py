@@ -21,8 +21,9 @@ from formation_ctrl.analysis.saved_run import load_run
 
 SHAPE = {"d1": [0, 0, 6], "d2": [3, 0, 6], "d3": [1, 3, 7]}
 MOCAP = {"pose_topic": "/vrpn_mocap/{a}/pose", "command_topic": "/{a}/velocity_command"}
+GRAPH = {"d1": [], "d2": ["d1"], "d3": ["d1", "d2"]}
 TEAM = {
-    "formation": {"points": SHAPE, "leader": "d1"},
+    "formation": {"points": SHAPE, "neighbors": GRAPH},
     "control": {"max_speed": 1, "timeout": 1},
     "vehicles": {**MOCAP, "command_frame": "world"},
 }
@@ -185,7 +186,8 @@ def test_an_agent_lets_a_falling_neighbour_go_and_says_that_it_is_blind(bench):
 def simulated(bench, events, **sections):
     points = {**SHAPE, "d4": [2, 1, 9]}
     simulation = {"start": points, "events": events, **sections.pop("simulation", {})}
-    team = {"formation": {"points": points, "leader": "d1"}, "simulation": simulation, **sections}
+    formation = {"points": points, "neighbors": GRAPH}
+    team = {"formation": formation, "simulation": simulation, **sections}
     return bench.write(team)
 
 

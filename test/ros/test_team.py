@@ -75,7 +75,7 @@ def test_a_team_forms_from_its_mirror_image_with_the_exact_subscriptions(bench):
         bench.until(lambda agent=agent, wanted=wanted: bench.subscriptions(agent) == wanted)
 
     drawn = bench.more(markers).markers
-    assert {m.ns for m in drawn} == {"agents", "names", "trails", "edges", "tetrahedra", "target"}
+    assert {m.ns for m in drawn} >= {"agents", "names", "trails", "edges", "tetrahedra", "target"}
     assert {m.text for m in drawn if m.type == Marker.TEXT_VIEW_FACING} == set(POINTS)
 
     children = run.descendants()

@@ -8,7 +8,7 @@ from formation_ctrl.ros.launch.processes import ProcessSpec
 
 _LOOK = 1.0  # s; the simulator itself reports a second one that is missed
 _CAREFUL_LOOK = 3.5  # s; DDS repeats its announcements every 3 s
-_SETTLE = 1.0  # s more once a first node is found
+_SETTLE = 4.0  # s more once a first node is found, as a busy one may miss an announcement
 
 
 def not_yet_running(

@@ -129,7 +129,8 @@ class BridgeNode(TeamNode):
         self._commanded_at = now
         if not self.values["guarded"]:
             self._hear_agent(message)
-        if bridge.wants_control(now)[0] and (fault := self._engage()):
+        # Only the operator may take a vehicle whose stack says that a pilot has it.
+        if bridge.wants_control(now)[0] and (fault := self._stack.objection() or self._engage()):
             self.get_logger().warning(f"cannot engage: {fault}", throttle_duration_sec=5.0)
         if bridge.engaged[0]:
             self._send()
