@@ -51,13 +51,14 @@ def thin(share: float) -> Rows:
 
 
 def camera(share: float) -> Rows:
-    """From a grid on the floor, 1 m apart, at random headings; the mean of the last 20 s of 80."""
+    """From a grid on the floor, 1 m apart, at random headings; the mean of the last 20 s of 60."""
     yield "Shape", "Speed", "Formed", "Median error", "Worst error", "Healed", "Closest pair"
     prism = np.vstack([ring(3, 3), ring(3, 3) * [-1, -1, 1] + [0, 0, 1]])
     shapes = {
-        "hexagon and centre": hexagon(2),
-        "wedge of 9": wedge(9, 2, np.pi / 6),
-        "antiprism of 6": prism,
+        "hexagon and centre, 2 m apart": hexagon(2),
+        "wedge of 9, 1.5 m apart": wedge(9, 1.5, np.pi / 6),
+        "antiprism of 6, 2 m apart": prism,
+        "wedge of 9, 2 m apart": wedge(9, 2, np.pi / 6),
     }
     for name, points in shapes.items():
         for speed in (0, 0.5):
@@ -70,7 +71,7 @@ def camera(share: float) -> Rows:
                     "simulation": {
                         "vehicle": "lag",
                         "delay": 0.1,
-                        "duration": 80,
+                        "duration": 60,
                         "start": grid(3, 3, 1)[: len(points)],
                     },
                 }
@@ -78,7 +79,7 @@ def camera(share: float) -> Rows:
             count, followers = max(round(100 * share), 1), set_up(scenario).plan.order[1:]
             events: list[list[Event]] = [[] for _ in range(count)]
             events += [
-                [Event(40, "lose", (a,))] for a in followers for _ in range(max(count // 20, 1))
+                [Event(30, "lose", (a,))] for a in followers for _ in range(max(count // 20, 1))
             ]
             setups = [set_up(scenario, seed) for seed in range(len(events))]
             runs = fly_batch(scenario, setups, 0.5, events=events)

@@ -8,12 +8,13 @@ import numpy as np
 
 from formation_ctrl.control.settings import Settings
 from formation_ctrl.estimation.neighbor import NeighborInput
-from formation_ctrl.vector import Flag, Scalar, Vec, larger, negated, pick, select, smaller
+from formation_ctrl.vector import Flag, Scalar, Vec, larger, pick, select, smaller
 
 MEMORY = 3.0  # timeouts for which a neighbour that is out of view is dead-reckoned
 
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
 _MISSED = 0.5  # s unseen, after which the camera turns towards a neighbour
+_FOUND = 15.0  # s in view, after which a neighbour that goes missing is lost, not merely passed
 _IN_VIEW = 0.35  # of the view's width, to either side
 
 
@@ -29,11 +30,11 @@ class Gaze:
         self._settings = settings
         self._rate: Scalar = 0.0
         self._history: deque[tuple[float, Scalar, Scalar]] = deque([(now, 0.0, 0.0)])
-        self._found: Flag = False  # it has had all its neighbours in one view
+        self._found_for: Scalar = 0.0  # s for which it has had all its neighbours in one view
 
     def restart(self, which: Flag) -> None:
         """These agents have other neighbours to find."""
-        self._found = self._found & negated(which)
+        self._found_for = select(which, 0.0, self._found_for)
 
     def steadied(self, measured: Vec, now: float) -> Vec:
         """A measurement that arrives `now`, turned into the steady frame."""
@@ -55,7 +56,7 @@ class Gaze:
         """The yaw rate, for an agent that follows `count` neighbours, in the `slots` of `inputs`.
 
         It centres them in the view, and turns to one that is missed. It looks all round while it
-        sees nobody, or has never yet seen the `needed` number that fix its place.
+        sees nobody, or lacks the `needed` number that fix its place and has not had them for long.
         """
         settings = self._settings
         self.yaw = self.yaw + self._rate * dt
@@ -66,7 +67,7 @@ class Gaze:
             larger(larger(ages[0], ages[1]), ages[2]),
             smaller(smaller(ages[0], ages[1]), ages[2]),
         )
-        self._found = self._found | ((count >= needed) & (oldest < _MISSED))
+        self._found_for = self._found_for + dt * ((count >= needed) & (oldest < _MISSED))
 
         missed = select(ages[0] == oldest, bearings[0], select(ages[1] == oldest, *bearings[1:]))
         others = [_wrapped(bearing - bearings[0]) for bearing in bearings[1:]]
@@ -76,7 +77,7 @@ class Gaze:
         rate = larger(smaller(_YAW_GAIN * aim, _MOST_YAW_RATE), -_MOST_YAW_RATE)
         lacking = (count < needed) | (oldest > MEMORY * settings.timeout)
         searching = (
-            (count == 0) | (newest > 2 * settings.timeout) | (lacking & negated(self._found))
+            (count == 0) | (newest > 2 * settings.timeout) | (lacking & (self._found_for < _FOUND))
         )
         self._rate = select(searching, _MOST_YAW_RATE, rate) * (
             allowed & (needed > 0) & (settings.view < 2 * pi)

@@ -7,6 +7,7 @@ import yaml
 from benchmarks.sensors import ring, wedge
 from benchmarks.shapes import ROUGH, grid, hexagon
 from formation_ctrl import InputError, load_scenario, simulate
+from formation_ctrl.estimation.resection import resected
 from formation_ctrl.fit import shape_error, yaw_rotation
 from formation_ctrl.planning.visibility import elevations, hidden, spread
 from formation_ctrl.sim.loop import Loop
@@ -196,3 +197,17 @@ def test_wind_drifts_and_gusts_as_it_is_told():
     assert np.corrcoef(speeds[0][:, 1], speeds[-1][:, 1])[0, 1] == pytest.approx(
         np.exp(-1), abs=0.06
     )
+
+
+def test_good_bearings_mend_poor_ranges_but_not_a_neighbour_that_is_elsewhere():
+    places = [Vec(5.0, 2.0, 0.0), Vec(4.0, -2.0, 0.5), Vec(2.0, 0.5, 0.0)]
+    scales = 1 + np.random.default_rng(0).normal(0, [0.035, 0.033, 0.038], (500, 3))
+    seen = [place * scales[:, at] for at, place in enumerate(places)]
+
+    def error(points):
+        return np.mean([(point - at).norm() for point, at in zip(points, places, strict=True)])
+
+    assert error(resected(seen, places)) < 0.7 * error(seen)
+    astray = [places[0] * 2.0, places[1], places[0] * 2.0]
+    mended = resected(astray, [places[0], places[1], places[0]])
+    assert all((a - b).norm() < 0.02 for a, b in zip(mended, astray, strict=True))

@@ -7,6 +7,7 @@ from formation_ctrl.control.feed_forward import FeedForward
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.motion import MotionEstimate
 from formation_ctrl.control.set_point import SetPoint
+from formation_ctrl.estimation.resection import resected
 from formation_ctrl.geometry import Basis
 from formation_ctrl.vector import ZERO, Flag, Vec, anyone, larger, negated, select
 
@@ -31,6 +32,8 @@ class NormalizedLaw(Law):
     def velocity(self, seen: Sequence[Vec], set_point: SetPoint, running: Flag, dt: float) -> Vec:
         """See `Law.velocity`."""
         settings, motion, axes = self.settings, self._motion, self._axes
+        if settings.view:
+            seen = resected(seen, set_point.offsets)
         before = axes.basis.along
         basis, yawed = axes.update(seen, set_point, settings, motion.cruising, running, dt)
         if anyone(yawed):
