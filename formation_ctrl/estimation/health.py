@@ -200,10 +200,12 @@ class Health:
         for vehicle in np.flatnonzero(
             tested & (left > limit + _LATENESS * self._response.speed)
         ).tolist():
-            self.fail(vehicle, self._describe_motion(vehicle), True)
+            # The smoothed velocity lags behind a fall, and the latest alone is noisy.
+            sinking = -(self._velocity[vehicle, 2] + residual[vehicle, 2] / dt[vehicle]) / 2
+            self.fail(vehicle, self._describe_motion(vehicle, sinking), True)
 
-    def _describe_motion(self, vehicle: int) -> str:
-        off, sinking = self._unexplained[vehicle], -self._velocity[vehicle, 2]
+    def _describe_motion(self, vehicle: int, sinking: float) -> str:
+        off = self._unexplained[vehicle]
         axis = int(np.abs(off).argmax())
         if axis == 2 and off[2] < 0 and sinking > _FALLING:
             return (

@@ -211,7 +211,7 @@ def test_the_simulator_node_runs_the_bridges_and_a_breach_ends_with_1(bench):
     file = simulated(bench, events, control={"max_speed": 0.2}, **sections)
     run = bench.start("run", file, "--duration", "inf", "--processes", 1)
     bench.until(lambda: "against a separation of 2.5 m" in run.output)
-    bench.until(lambda: "d4 has failed: it d" in run.output)
+    bench.until(lambda: "d4 has failed: it" in run.output)
     bench.more(bench.listen(TwistStamped, "/d1/cmd_vel"), 10)
     assert bench.interrupt(run) == 1
     assert "breach: d" in run.output

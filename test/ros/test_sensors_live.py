@@ -71,7 +71,7 @@ def test_vehicles_form_on_tags_that_their_cameras_publish_on_tf(bench):
                 tag.header.stamp = bench.probe.get_clock().now().to_msg()
                 tag.header.frame_id = f"{name}/camera"
                 tag.transform.translation = at = in_camera(drone, other.position)
-                tags += [tag] * (abs(at.x) < at.z and abs(at.y) < 0.6 * at.z)
+                tags += [tag] * bool(abs(at.x) < at.z and abs(at.y) < 0.6 * at.z)
             publisher.publish(TFMessage(transforms=tags))
 
     bench.probe.create_timer(1 / 15, detect)
