@@ -5,7 +5,7 @@ import numpy as np
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.vector import TINY, Array, Flag, Vec, overwrite
 
-ACCELERATION = 0.65  # m/s², by default
+ACCELERATION = 0.6  # m/s², by default
 
 _CORRECTION = 1.0  # 1/s
 _LEASH = 2.0  # s of travel that the point being chased may be from the vehicle
