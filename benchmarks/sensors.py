@@ -53,11 +53,11 @@ def thin(share: float) -> Rows:
 def camera(share: float) -> Rows:
     """From a grid on the floor, 1 m apart, at random headings; the mean of the last 20 s of 60."""
     yield "Shape", "Speed", "Formed", "Median error", "Worst error", "Healed", "Closest pair"
-    prism = np.vstack([ring(3, 3), ring(3, 3) * [-1, -1, 1] + [0, 0, 1]])
+    prism = np.vstack([ring(3, 4), ring(3, 4) * [-1, -1, 1] + [0, 0, 1]])
     shapes = {
         "hexagon and centre, 2 m apart": hexagon(2),
         "wedge of 9, 1.5 m apart": wedge(9, 1.5, np.pi / 6),
-        "antiprism of 6, 2 m apart": prism,
+        "antiprism of 6, 1 m high": prism,
         "wedge of 9, 2 m apart": wedge(9, 2, np.pi / 6),
     }
     for name, points in shapes.items():
