@@ -58,7 +58,6 @@ def camera(share: float) -> Rows:
         "hexagon and centre, 2 m apart": hexagon(2),
         "wedge of 9, 1.5 m apart": wedge(9, 1.5, np.pi / 6),
         "antiprism of 6, 1 m high": prism,
-        "wedge of 9, 2 m apart": wedge(9, 2, np.pi / 6),
     }
     for name, points in shapes.items():
         for speed in (0, 0.5):
