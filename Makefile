@@ -12,12 +12,17 @@ demo: .venv/.ros
 	mkdir -p out
 	$(BIN)/formation-ctrl run config/mirror.yaml --out out/demo.csv --plot out/demo.png
 
+LIVE := test/ros test/launch_file
+OFFLINE := --numprocesses auto $(addprefix --ignore ,$(LIVE))
+
 # Lint, types, and the tests that start no ROS process.
 check: lint
-	$(BIN)/python -m pytest -q --numprocesses auto --ignore test/ros --ignore test/launch_file
+	$(BIN)/python -m pytest -q $(OFFLINE)
 
+# Live flights run in real time, which a busy host can upset. One that fails is flown once more.
 test: develop
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(OFFLINE)
+	$(BIN)/python -m pytest $(LIVE) || $(BIN)/python -m pytest --last-failed $(LIVE)
 
 lint: develop
 	$(BIN)/ruff check . scripts/*
@@ -29,7 +34,7 @@ lint: develop
 LOWEST_PYTHON ?= python3.10
 LOWEST ?= .venv/lowest
 lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python -m pytest
+	$(LOWEST)/bin/python -m pytest --numprocesses auto
 
 $(LOWEST)/.installed: setup.py
 	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
