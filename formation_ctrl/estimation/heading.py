@@ -43,6 +43,7 @@ class HeadingFilter:
         self._least_bias, self._time_constant = least_bias, time_constant
         self.noise = NoiseLevel(0.02)
         self._measured = FORWARD
+        self._fresh: Flag = True
         self._bias: Scalar = 0.0
         self._biased_for: Scalar = 0.0
 
@@ -53,7 +54,7 @@ class HeadingFilter:
 
     def restart(self, which: Flag) -> None:
         """Have these agents believe their next measurement."""
-        self.age = select(which, 0.0, self.age)
+        self.age, self._fresh = select(which, 0.0, self.age), self._fresh | which
 
     def update(
         self,
@@ -71,6 +72,9 @@ class HeadingFilter:
         direction spans, in metres. A yaw turns both alike, which neither noise nor a swerve does.
         A chain of great `depth` rings without some memory, and settles slowly with too much.
         """
+        if anyone(self._fresh):  # what it had is an axis of its own frame, and says nothing
+            estimate = select(self._fresh, measured, estimate)
+            self._measured, self._fresh = select(self._fresh, measured, self._measured), False
         noise = self.noise.update(_sine(self._measured, measured))
         self._measured, sine = measured, _sine(estimate, measured)
         turn = select(estimate.dot(measured) > 0, sine, 1.0)
@@ -98,6 +102,7 @@ class HeadingFilter:
             )
             yawed = turned & (miss.norm() < _UNEXPLAINED * explained)
             memory = memory * negated(yawed | (turn == 1.0))
+            self.age = select(yawed, 0.0, self.age)  # it may go on turning
         return (estimate + (measured - estimate) * (dt / (dt + memory))).unit(), yawed
 
 

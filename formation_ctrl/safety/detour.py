@@ -18,6 +18,7 @@ _LOYALTY = 2.0  # rad per s² without progress, against changing sides
 _SLOW = 0.1  # m/s
 _BLOCKED_TIME = 2.0  # s at a standstill, after which it tries the other side
 _PROGRESS, _STUCK_TIME = 0.3, 20.0  # m, s
+_FREE_TIME = 1.0  # s
 _NEW_DIRECTION = 0.7  # cosine
 
 
@@ -37,6 +38,7 @@ class Detour:
         self._trying = np.zeros(count)  # s of detour without progress
         self._progress = np.zeros(count)  # m beyond the furthest that it has been
         self._usual_speed = np.zeros(count)
+        self._free_for = np.zeros(count)  # s for which a stuck one could have flown on
         self._stuck_towards = np.zeros((count, 3))
 
     def steer(self, nominal: Array, velocity: Array, points: Array, go: Array, dt: float) -> Array:
@@ -45,7 +47,7 @@ class Detour:
         ahead = nominal / np.maximum(speed, TINY)[:, None]
         self._usual_speed += (speed - self._usual_speed) * (dt / (dt + 1.0))
         # A command that shrinks leads to a place nearby, and what lies behind that is no matter.
-        arriving = speed < 0.9 * self._usual_speed
+        arriving = (speed < 0.9 * self._usual_speed) & ~self.stuck
         times = np.where(arriving, _LOOK_AHEAD_ARRIVING, _LOOK_AHEAD + self._trying)
         reach = np.minimum(speed * times, SIGHT - 1.0)
         squares = np.nan_to_num(np.einsum("nmc,nmc->nm", points, points), nan=np.inf)
@@ -90,8 +92,9 @@ class Detour:
         self._standing[other_side] = 0.0
         self._progress += np.einsum("nc,nc->n", velocity, ahead) * dt
         sent_elsewhere = np.einsum("nc,nc->n", ahead, self._stuck_towards) < _NEW_DIRECTION
-        freed = self.stuck & (sent_elsewhere | ~blocked)
-        afresh = freed | (self._progress > _PROGRESS) | (self._trying == 0)
+        self._free_for = (self._free_for + dt) * (self.stuck & (sent_elsewhere | ~blocked))
+        afresh = (self._free_for > _FREE_TIME) | (self._trying == 0)
+        afresh |= (self._progress > _PROGRESS) & ~self.stuck
         self._progress[afresh] = 0.0
         self._trying = self._trying * ~afresh + dt * blocked
         self._stuck_towards[~self.stuck] = ahead[~self.stuck]

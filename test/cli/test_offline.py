@@ -69,7 +69,8 @@ def test_a_warning_does_not_fail_check(cli):
 
 
 def test_a_long_thin_chain_is_pointed_out(cli):
-    line = f"formation: {{points: {[[x, 0] for x in range(26)]}, sensing_range: 2}}\n"
+    line = f"formation: {{points: {[[x, 0] for x in range(26)]}, sensing_range: 2, "
+    line += "orientation: free}\n"
     assert "warning: noise grows" in cli("check team.yaml", line)[1]
     status, _, err = cli("simulate team.yaml", line + "simulation: {duration: 3}")
     assert status == 1

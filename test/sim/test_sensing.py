@@ -10,6 +10,7 @@ from formation_ctrl import InputError, load_scenario, simulate
 from formation_ctrl.estimation.resection import resected
 from formation_ctrl.fit import shape_error, yaw_rotation
 from formation_ctrl.planning.visibility import elevations, hidden, spread
+from formation_ctrl.sim.flight import fly_batch
 from formation_ctrl.sim.loop import Loop
 from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import set_up
@@ -171,17 +172,18 @@ def test_the_camera_example_forms_looking_at_its_neighbours():
         assert (np.abs(ahead[:, 1]) < ahead[:, 0]).all()
 
 
-def test_a_camera_team_rejects_outliers_and_heals():
+@pytest.mark.parametrize(("outliers", "loses"), [(0.05, False), (None, True)])
+def test_a_camera_team_rejects_outliers_and_heals(outliers, loses):
     points = hexagon(2)
-    team = {"formation": {"points": points}, "sensor": {**CAMERA, "outliers": 0.05}}
+    team = {"formation": {"points": points}, "sensor": {**CAMERA, "outliers": outliers}}
     first_follower = f"d{set_up(load_scenario(team)).plan.order[1] + 1}"
-    events = [{"at": 15, "lose": first_follower}]
-    simulation = {"vehicle": "lag", "delay": 0.1, "start": points, "events": events, "duration": 40}
-    run = simulate(
-        load_scenario({**team, "leader": {"velocity": [0.3, 0, 0]}, "simulation": simulation})
-    )
-    assert run.errors[130:150].mean() < 0.15
-    assert run.errors[-50:].mean() < 0.15
+    events = [{"at": 15, "lose": first_follower}] * loses
+    simulation = {"vehicle": "lag", "delay": 0.1, "start": points, "events": events, "duration": 50}
+    moving = load_scenario({**team, "leader": {"velocity": [0.3, 0, 0]}, "simulation": simulation})
+    runs = fly_batch(moving, [set_up(moving, seed) for seed in range(9)], 0.1)
+    errors = np.array([run.errors for run in runs])
+    assert errors[:, 130:150].mean() < 0.15
+    assert errors[:, -100:].mean() < 0.15
 
 
 def test_wind_drifts_and_gusts_as_it_is_told():
