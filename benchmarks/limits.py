@@ -107,19 +107,16 @@ def _timed(folder: str, *arguments: str) -> Timing:
     return Timing(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9, status == 0)
 
 
-def _simulated(folder: str, count: int, guarded: bool, near: bool) -> Timing:
-    """A lattice, from a random start, or from up to 0.5 m off each place on each axis."""
-    points = lattice(count)
-    start = points + np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)
-    np.savetxt(Path(folder, "shape.csv"), points, "%g", ",")
-    np.savetxt(Path(folder, "start.csv"), start, "%g", ",")
+def _simulated(folder: str, count: int, guarded: bool, *flags: str) -> Timing:
+    """A lattice, from a CSV file and a random start."""
+    np.savetxt(Path(folder, "shape.csv"), lattice(count), "%g", ",")
     scenario = {
         "formation": {"file": "shape.csv"},
         "safety": {"separation": 0.5} if guarded else None,
-        "simulation": {"duration": _FLIGHT, "start": "start.csv" if near else "random"},
+        "simulation": {"duration": _FLIGHT},
     }
     Path(folder, "team.yaml").write_text(json.dumps(scenario))
-    return _timed(folder, "simulate", "team.yaml")
+    return _timed(folder, "simulate", "team.yaml", *flags)
 
 
 def _if_formed(row: Row, *timings: Timing) -> Row:
@@ -128,21 +125,17 @@ def _if_formed(row: Row, *timings: Timing) -> Row:
 
 def offline(_: Namespace) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        small, large = (_simulated(folder, count, False, False) for count in (1000, 10_000))
+        small, large = (_simulated(folder, count, False) for count in (1000, 10_000))
         figure = "`simulate`, 10,000 agents, 60 s"
         row = _compared(figure, large.seconds, "1,000 agents", small.seconds, "s", 12)
         yield _if_formed(row, small, large)
         yield _budgeted("Its memory", large.memory, "GB", 1)
-        for near, label in ((False, "from a random start"), (True, "from near their places")):
-            free = _simulated(folder, 10_000, False, True) if near else large
-            guarded = _simulated(folder, 10_000, True, near)
-            figure = f"10,000 guarded agents, {label}"
-            row = _compared(figure, guarded.seconds, "unguarded", free.seconds, "s", 3)
-            yield _if_formed(row, free, guarded)
-            yield _budgeted("Their memory", guarded.memory, "GB", 1)
-            huge = _simulated(folder, 100_000, False, near)
-            row = _budgeted(f"100,000 agents, 60 s, {label}", huge.seconds, "s", _FLIGHT / 2)
-            yield _if_formed(row, huge)
+        guarded = _simulated(folder, 10_000, True)
+        row = _compared("The same with guards", guarded.seconds, "unguarded", large.seconds, "s", 3)
+        yield _if_formed(row, large, guarded)
+        yield _budgeted("Its memory", guarded.memory, "GB", 1)
+        huge = _simulated(folder, 100_000, False, "--every", "1")
+        yield _if_formed(_budgeted("100,000 agents, 60 s", huge.seconds, "s", _FLIGHT / 2), huge)
 
 
 def trials(_: Namespace) -> Iterator[Row]:
