@@ -61,8 +61,9 @@ def cruise(share: float) -> Rows:
 
 def rotorpy(_: float) -> Rows:
     yield "Asked", "Held", "Shape error", "Closest pair, one stalled"
-    held, error, closest = _cruise(_TEAMS["hexagon and centre"], 2, 0, vehicle="quadrotor")
-    yield "2 m/s", f"{held:.2f} m/s", f"{100 * error:.1f} cm", f"{closest:.2f} m"
+    for speed in (1, 2):
+        held, error, closest = _cruise(_TEAMS["hexagon and centre"], speed, 0, vehicle="quadrotor")
+        yield f"{speed} m/s", f"{held:.2f} m/s", f"{100 * error:.1f} cm", f"{closest:.2f} m"
 
 
 def corners(share: float) -> Rows:
