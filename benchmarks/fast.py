@@ -14,6 +14,7 @@ from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
 _SEPARATION = 0.5  # m
+_CRUISE_HEADER = "Team", "Asked", "Held", "Shape error", "Closest pair, one stalled"
 _TEAMS = {
     "hexagon and centre": hexagon(1.5),
     "4×4 grid": grid(4, 4, 1, spacing=1.5),
@@ -44,26 +45,29 @@ def _cruise(points: Array, speed: float, heading: float, **simulation: Any) -> t
     return held, free.errors[-50:].mean(), min(run.closest_approach for run in stalled)
 
 
+def _cruise_row(
+    name: str, speed: float, headings: list[float], **simulation: Any
+) -> tuple[str, ...]:
+    flights = [_cruise(_TEAMS[name], speed, heading, **simulation) for heading in headings]
+    held, error, closest = np.array(flights).T
+    worst = f"{held.min():.2f} m/s", f"{100 * error.max():.1f} cm", f"{closest.min():.2f} m"
+    return name, f"{speed} m/s", *worst
+
+
 def cruise(share: float) -> Rows:
     """Along the rows of the shape, and at two angles to them. Each vehicle stalls in turn."""
-    yield "Team", "Asked", "Held", "Shape error", "Closest pair, one stalled"
-    for name, points in _TEAMS.items():
+    yield _CRUISE_HEADER
+    for name in _TEAMS:
         for speed in (2, 2.5, 3):
-            headings = (0, 0.4, np.pi / 4)[: max(round(3 * share), 1)]
-            held, error, closest = np.array([_cruise(points, speed, h) for h in headings]).T
-            figures = (
-                f"{held.min():.2f} m/s",
-                f"{100 * error.max():.1f} cm",
-                f"{closest.min():.2f} m",
-            )
-            yield name, f"{speed} m/s", *figures
+            yield _cruise_row(name, speed, [0, 0.4, np.pi / 4][: max(round(3 * share), 1)])
 
 
 def rotorpy(_: float) -> Rows:
-    yield "Asked", "Held", "Shape error", "Closest pair, one stalled"
-    for speed in (1, 2):
-        held, error, closest = _cruise(_TEAMS["hexagon and centre"], speed, 0, vehicle="quadrotor")
-        yield f"{speed} m/s", f"{held:.2f} m/s", f"{100 * error:.1f} cm", f"{closest:.2f} m"
+    """The same along the rows, as RotorPy's Crazyflies."""
+    yield _CRUISE_HEADER
+    for speed in (2, 2.5):
+        for name in ("hexagon and centre", "2×2×2 cube"):
+            yield _cruise_row(name, speed, [0], vehicle="quadrotor")
 
 
 def corners(share: float) -> Rows:

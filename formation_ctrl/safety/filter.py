@@ -16,7 +16,7 @@ import numpy as np
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.projection import excess, limited, nearest_allowed, within_speed
 from formation_ctrl.safety.separation import Separation
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import TINY, Array
 
 _ESCAPE_SHARE = 0.5  # of the speed limit, to get out of a place that is already forbidden
 
@@ -26,6 +26,18 @@ class Constraint(Protocol):
 
     normals: Array  # (N, K, 3) unit vectors towards the danger, in the own frame
     gaps: Array  # (N, K) metres that the vehicle may still fly that way
+
+
+def governed(nominal: Array, velocity: Array, limits: Limits) -> Array:
+    """The nearest commands that speed up or turn within `limits.acceleration`. Slowing is free.
+
+    This reference governor keeps a multirotor gentle enough to behave like the lag assumed here.
+    """
+    nominal = limited(nominal, limits.max_speed)
+    squares = np.maximum(np.einsum("nc,nc->n", velocity, velocity), TINY)
+    share = np.clip(np.einsum("nc,nc->n", nominal, velocity) / squares, 0.0, 1.0)
+    slowed = velocity * share[:, None]
+    return slowed + limited(nominal - slowed, limits.acceleration * limits.reaction_time)
 
 
 def safe_commands(

@@ -7,7 +7,7 @@ from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.estimation.range_rate import RangeRates
 from formation_ctrl.safety.clearance import Clearance
 from formation_ctrl.safety.detour import Detour
-from formation_ctrl.safety.filter import Constraint, safe_commands
+from formation_ctrl.safety.filter import Constraint, governed, safe_commands
 from formation_ctrl.safety.geofence import Geofence
 from formation_ctrl.safety.limits import RATE_WINDOW, Limits
 from formation_ctrl.safety.obstacles import Obstacles
@@ -130,6 +130,8 @@ class Guard:
             rest.append(Clearance(points, momentum, limits))
         others = Separation(self._nearby, limits)
         nominal = nominal + others.giving_way(self.buffer)
+        if limits.acceleration:
+            nominal = governed(nominal, self._velocity, limits)
         others.allow_for_motion(nominal, momentum, self._rates.of)
         commands = safe_commands(nominal, momentum, others, rest, limits)
         self._sent = np.where(go[:, None], commands, 0.0)

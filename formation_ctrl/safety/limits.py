@@ -10,6 +10,7 @@ from formation_ctrl.control.settings import Triple
 RATE_WINDOW = 0.15  # s over which the rate of a distance is measured
 
 _NOISE_SHARE = 0.75
+_COASTING_SHARE = 0.75  # of a multirotor's lag; in the rest it only tilts
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Limits:
     planar: bool = False
     clearance: float = 0.0  # m, from an obstacle
     lag: float = 0.0  # s of the reaction time that are the vehicle's own lag
+    acceleration: float = 0.0  # m/s² at which it may speed up or turn; 0: as fast as it can
 
     @property
     def walled(self) -> bool:
@@ -37,8 +39,12 @@ class Limits:
 
     @property
     def headway(self) -> float:
-        """Seconds kept behind a vehicle that flies along: the time to notice that it stops."""
-        return self.reaction_time - self.lag + RATE_WINDOW / 2
+        """Seconds kept behind a vehicle that flies along: the time to notice that it stops.
+
+        One whose acceleration is limited cannot make up for a late start, so more is kept.
+        """
+        coasting = self.lag * (_COASTING_SHARE if self.acceleration else 1.0)
+        return self.reaction_time - coasting + RATE_WINDOW / 2
 
     def cruise_speed(self, spacing: float) -> float:
         """The speed that a vehicle can hold `spacing` metres behind another, despite noise."""

@@ -13,6 +13,7 @@ from formation_ctrl.vector import TINY, Array
 _SIDESTEP = 0.6  # of the speed that was taken away, given back to the right
 _GIVE_WAY_SHARE = 0.4  # of the speed limit
 _RECEDING = 0.3  # m/s
+_UNDER_WAY = 1.0  # m/s at which a vehicle ahead no longer counts as a wall at all
 _GATE = 0.4  # m
 _WITNESSES, _ALONGSIDE, _UNSEEN_WIDENING = 3, 0.8, 3.0  # vehicles, m/s, times
 
@@ -65,8 +66,9 @@ class Separation:
         rates, gaps = rates_of(rows, self._nearby[rows, columns], gate), self.gaps[rows, columns]
         speeds = towards[at, columns]
         allowed = (2 * gaps + tau * np.minimum(rates, 0.0)) / limits.headway
-        along = speeds + rates > np.maximum(_RECEDING, speeds / 3)
-        self.gaps[rows[along], columns[along]] = np.maximum(gaps, tau * (allowed + speeds))[along]
+        # A switch between wall and headway would set off stop-and-go waves, so they are blended.
+        along = np.clip(np.nan_to_num(speeds + rates) / _UNDER_WAY, 0.0, 1.0)
+        self.gaps[rows, columns] += along * np.fmax(tau * (allowed + speeds) - gaps, 0.0)
 
         # Where the nearest fly along, those at the edge of the scan and beyond are taken to, too.
         flock = fast[crowded]

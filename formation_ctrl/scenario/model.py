@@ -25,6 +25,7 @@ ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULT
 
 # For real vehicles that we know nothing about.
 _REAL_LAG = 0.3  # s
+_GENTLE = 0.7  # m/s², at which a real vehicle still follows its commands like a lag
 _REAL_SLUGGISHNESS = 0.5  # s of lag and delay
 
 
@@ -53,6 +54,7 @@ class Safety:
     assign: bool = False
     reaction_time: float | None = None
     clearance: float = 0.0  # from a vehicle's centre to an obstacle's surface
+    acceleration: float | None = None
 
     @cached_property
     def guarded(self) -> bool:
@@ -213,6 +215,10 @@ class Scenario:
         """What the guards keep to."""
         safety, settings = self.safety, self.settings
         reaction_time = safety.reaction_time or self._sluggishness + 2 / settings.rate
+        inertial = bool(self.interfaces) or self.simulation.vehicle == "quadrotor"
+        usual_acceleration = max(_GENTLE, self.leader.acceleration) * (
+            inertial and self.leader.moves
+        )
         return Limits(
             safety.separation,
             safety.low,
@@ -222,4 +228,5 @@ class Scenario:
             settings.planar,
             safety.clearance,
             min(self.simulation.lag, max(reaction_time - 2 / settings.rate, 0.0)),
+            usual_acceleration if safety.acceleration is None else safety.acceleration,
         )

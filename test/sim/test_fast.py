@@ -8,9 +8,12 @@ import pytest
 from benchmarks.shapes import ROUGH, grid, hexagon
 from formation_ctrl import InputError, load_scenario, simulate
 from formation_ctrl.cli import main
+from formation_ctrl.plugins import VehicleModel
 from formation_ctrl.safety.obstacles import SIGHT, Obstacles
+from formation_ctrl.safety.projection import limited
 from formation_ctrl.scenario.model import Event
 from formation_ctrl.sim.flight import fly_batch
+from formation_ctrl.sim.parts import Parts
 from formation_ctrl.sim.setup import set_up
 
 TRIANGLE = np.array([[0, 0, 2], [-2, 3, 2], [-2, -3, 2]], dtype=float)
@@ -35,6 +38,50 @@ def test_a_guarded_team_cruises_and_keeps_apart_whoever_stalls(points):
     assert (free.positions[-1] - free.positions[-2])[:, 0] == pytest.approx(2, abs=0.1)
     assert free.errors[-3:].mean() < 0.05
     assert min(run.closest_approach for run in stalled) > 0.95 * 0.5
+
+
+class Tilting(VehicleModel):
+    """Tilts before it accelerates, overshoots and saturates, like RotorPy's Crazyflie."""
+
+    lag = 0.3
+
+    def start(self, positions):
+        self.state = positions, 0 * positions, 0 * positions
+
+    def step(self, commands, dt):
+        for _ in range(5):
+            _, velocity, acceleration = self.state
+            wanted = limited(10 * (commands - velocity), 5.0)
+            rates = velocity, acceleration - 0.22 * velocity, 5.8 * (wanted - acceleration)
+            self.state = [now + rate * dt / 5 for now, rate in zip(self.state, rates, strict=True)]
+        return self.state[0]
+
+
+@pytest.mark.parametrize("speed", [1, 2])
+def test_multirotors_cruise_without_stop_and_go_and_keep_apart(speed):
+    sections = {"control": {"max_speed": speed + 1}, "leader": {"velocity": [speed, 0, 0]}}
+    scenario = team(hexagon(1.5), 24, safety={"separation": 0.5, "acceleration": 0.7}, **sections)
+    events = [[], *([Event(20, "stall", (agent,))] for agent in range(7))]
+    setups = [set_up(scenario, seed) for seed in range(len(events))]
+    free, *stalled = fly_batch(scenario, setups, 1, parts=Parts(vehicle=Tilting()), events=events)
+    assert (free.positions[-1] - free.positions[-2])[:, 0] == pytest.approx(speed, abs=0.1)
+    assert free.errors[-3:].mean() < 0.05
+    assert min(run.closest_approach for run in stalled) > 0.95 * 0.5
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "sections", "expected"),
+    [
+        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}}, 0.7),
+        ("quadrotor", {"leader": {"waypoints": [[1, 0, 0]], "acceleration": 2}}, 2),
+        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}, "safety": {"acceleration": 0}}, 0),
+        ("quadrotor", {}, 0),
+        ("lag", {"leader": {"velocity": [1, 0, 0]}}, 0),
+        ("lag", {"leader": {"velocity": [1, 0, 0]}, "vehicles": {"profile": "generic"}}, 0.7),
+    ],
+)
+def test_only_multirotors_on_the_move_are_governed_by_default(vehicle, sections, expected):
+    assert team(TRIANGLE, 1, {"vehicle": vehicle}, **sections).limits.acceleration == expected
 
 
 def test_a_sharp_corner_at_speed_keeps_the_shape():

@@ -161,6 +161,7 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
         "needs_cloud": bool(scenario.obstacles) and not scenario.shares_poses,
         "lag": limits.lag,
         "reaction_time": limits.reaction_time,
+        "acceleration": limits.acceleration,
         "frame": "world" if _is_aligned(scenario, setup, agent) else frame,
     }
     namespace = f"/{scenario.names[agent]}"

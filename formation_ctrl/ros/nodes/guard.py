@@ -29,6 +29,7 @@ from formation_ctrl.vector import Array, Vec
 
 _SPECS = (
     *LIMIT_SPECS,
+    Spec("acceleration", float, 0.0, "m/s² to speed up or turn at; 0: no limit", least=0),
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
     Spec("lag", float, 0.0, "s of the reaction time that are the vehicle's own lag", least=0),
     Spec("needs_cloud", bool, False, "stop until a cloud of obstacles comes"),
@@ -57,6 +58,7 @@ class GuardNode(TeamNode):
             max_speed=values["max_speed"],
             planar=values["dimensions"] == 2,
             clearance=values["obstacle_clearance"],
+            acceleration=values["acceleration"],
             lag=min(values["lag"], values["reaction_time"]),
         )
         self._guard = Guard(

@@ -108,7 +108,7 @@ def read_safety(section: Field, has_obstacles: bool) -> Safety:
     floor = section["floor"].number(-inf)
     if floor > high[2]:
         raise section["floor"].error(f"is above the fence's top at {high[2]:g}; lower it")
-    reaction = section["reaction_time"]
+    reaction, acceleration = section["reaction_time"], section["acceleration"]
     return Safety(
         separation=section["separation"].number(0.0, least=0),
         low=(low[0], low[1], max(low[2], floor)),
@@ -116,6 +116,7 @@ def read_safety(section: Field, has_obstacles: bool) -> Safety:
         assign=section["assign"].flag(False),
         reaction_time=reaction.number(positive=True) if reaction else None,
         clearance=section["clearance"].number(_CLEARANCE * has_obstacles, least=0),
+        acceleration=acceleration.number(least=0) if acceleration else None,
     )
 
 

@@ -19,7 +19,15 @@ KEYS = {
         "feed_forward",
     ),
     "leader": ("velocity", "waypoints", "speed", "acceleration"),
-    "safety": ("separation", "floor", "fence", "clearance", "assign", "reaction_time"),
+    "safety": (
+        "separation",
+        "floor",
+        "fence",
+        "clearance",
+        "assign",
+        "reaction_time",
+        "acceleration",
+    ),
     "simulation": (
         *("vehicle", "lag", "start", "seed", "duration", "tolerance"),
         *("noise", "delay", "dropout", "wind", "events"),
