@@ -25,7 +25,8 @@ ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULT
 
 # For real vehicles that we know nothing about.
 _REAL_LAG = 0.3  # s
-_GENTLE = 0.7  # m/s², at which a real vehicle still follows its commands like a lag
+_GENTLE = 0.5  # m/s², at which a real vehicle still follows its commands like a lag
+_LEADERS_SHARE = 0.7  # of the acceleration; with the rest, followers catch up
 _REAL_SLUGGISHNESS = 0.5  # s of lag and delay
 
 
@@ -206,6 +207,12 @@ class Scenario:
         return BridgeSettings(settings.timeout, settings.max_speed, reaction_time, settings.planar)
 
     @property
+    def route_acceleration(self) -> float:
+        """The leader's acceleration in m/s², if need be less, so that its team can follow."""
+        allowed = self.limits.acceleration if self.safety.guarded else 0.0
+        return min(self.leader.acceleration, _LEADERS_SHARE * allowed or inf)
+
+    @property
     def _sluggishness(self) -> float:
         known = self.simulation.lag + self.simulation.delay
         return max(known, _REAL_SLUGGISHNESS) if self.interfaces else known
@@ -216,9 +223,7 @@ class Scenario:
         safety, settings = self.safety, self.settings
         reaction_time = safety.reaction_time or self._sluggishness + 2 / settings.rate
         inertial = bool(self.interfaces) or self.simulation.vehicle == "quadrotor"
-        usual_acceleration = max(_GENTLE, self.leader.acceleration) * (
-            inertial and self.leader.moves
-        )
+        usual_acceleration = _GENTLE * (inertial and self.leader.moves)
         return Limits(
             safety.separation,
             safety.low,

@@ -42,7 +42,7 @@ class Agents:
                 settings.timeout,
                 settings.planar,
                 len(setups),
-                leader.acceleration,
+                scenario.route_acceleration,
             )
 
     def graph(self, team: int) -> Graph:

@@ -60,7 +60,7 @@ class Tilting(VehicleModel):
 @pytest.mark.parametrize("speed", [1, 2])
 def test_multirotors_cruise_without_stop_and_go_and_keep_apart(speed):
     sections = {"control": {"max_speed": speed + 1}, "leader": {"velocity": [speed, 0, 0]}}
-    scenario = team(hexagon(1.5), 24, safety={"separation": 0.5, "acceleration": 0.7}, **sections)
+    scenario = team(hexagon(1.5), 24, safety={"separation": 0.5, "acceleration": 0.5}, **sections)
     events = [[], *([Event(20, "stall", (agent,))] for agent in range(7))]
     setups = [set_up(scenario, seed) for seed in range(len(events))]
     free, *stalled = fly_batch(scenario, setups, 1, parts=Parts(vehicle=Tilting()), events=events)
@@ -72,16 +72,24 @@ def test_multirotors_cruise_without_stop_and_go_and_keep_apart(speed):
 @pytest.mark.parametrize(
     ("vehicle", "sections", "expected"),
     [
-        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}}, 0.7),
-        ("quadrotor", {"leader": {"waypoints": [[1, 0, 0]], "acceleration": 2}}, 2),
+        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}}, 0.5),
         ("quadrotor", {"leader": {"velocity": [1, 0, 0]}, "safety": {"acceleration": 0}}, 0),
         ("quadrotor", {}, 0),
         ("lag", {"leader": {"velocity": [1, 0, 0]}}, 0),
-        ("lag", {"leader": {"velocity": [1, 0, 0]}, "vehicles": {"profile": "generic"}}, 0.7),
+        ("lag", {"leader": {"velocity": [1, 0, 0]}, "vehicles": {"profile": "generic"}}, 0.5),
     ],
 )
 def test_only_multirotors_on_the_move_are_governed_by_default(vehicle, sections, expected):
     assert team(TRIANGLE, 1, {"vehicle": vehicle}, **sections).limits.acceleration == expected
+
+
+def test_a_route_leaves_governed_followers_some_acceleration_to_catch_up():
+    route, safety = {"waypoints": [[12, 0, 0], [12, 12, 0]], "speed": 1.5}, {"separation": 0.5}
+    scenario = team(hexagon(1.5), 30, leader=route, safety={**safety, "acceleration": 0.5})
+    run = simulate(scenario, vehicle=Tilting())
+    assert scenario.route_acceleration == pytest.approx(0.35)
+    assert run.errors.max() < 0.25
+    assert np.linalg.norm(run.positions[-1, 0] - [12, 12, 0]) < 0.1
 
 
 def test_a_sharp_corner_at_speed_keeps_the_shape():

@@ -173,7 +173,7 @@ def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
         **_settings(scenario, "dimensions", "timeout"),
         "waypoints": [value for point in scenario.leader.waypoints for value in point],
         "speed": scenario.leader.speed,
-        "acceleration": scenario.leader.acceleration,
+        "acceleration": scenario.route_acceleration,
     }
     if scenario.shares_poses:
         parameters |= pilot_plan_parameters(plan, agent)
