@@ -10,6 +10,7 @@ from functools import partial
 import rclpy
 from geometry_msgs.msg import PointStamped, TwistStamped
 from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import SetBool
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.ros.messages import read_vector, seconds, write_command
@@ -27,6 +28,9 @@ class LawlessNode(TeamNode):
         self._wanted, self._seen = len(neighbors), {}
         self._commands = self.add_publisher(TwistStamped, "cmd_vel")
         self._message = TwistStamped()
+        self.create_service(
+            SetBool, "enable", lambda _, response: response
+        )  # it costs at each wake-up
         self._timer = self.add_timer((1.15 if neighbors else 1.0) / rate, self._send)
         self.start_reporting()
 

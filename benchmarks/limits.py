@@ -31,6 +31,7 @@ from formation_ctrl.sim.setup import set_up
 _REPEATS = 5
 _TEAM_SIZES = (25, 50, 75, 100, 125, 150, 200, 250, 300, 400)
 _FLIGHT = 60.0  # s
+_LONG_FLIGHT = 120.0  # s; 100,000 agents start up to 160 m from their places
 
 Row = tuple[str, ...]
 
@@ -93,6 +94,7 @@ def team(options: Namespace) -> Iterator[Row]:
 
 class Timing(NamedTuple):
     seconds: float
+    cpu: float  # s
     memory: float  # GB at the peak
     formed: bool
 
@@ -104,16 +106,19 @@ def _timed(folder: str, *arguments: str) -> Timing:
         _, status, usage = os.wait4(process.pid, 0)
     if status and "shape error" not in log.read_text():
         raise SystemExit(log.read_text())
-    return Timing(time.monotonic() - start, usage.ru_maxrss * 1024 / 1e9, status == 0)
+    cpu = usage.ru_utime + usage.ru_stime
+    return Timing(time.monotonic() - start, cpu, usage.ru_maxrss * 1024 / 1e9, status == 0)
 
 
-def _simulated(folder: str, count: int, guarded: bool, *flags: str) -> Timing:
+def _simulated(
+    folder: str, count: int, guarded: bool, *flags: str, flight: float = _FLIGHT
+) -> Timing:
     """A lattice, from a CSV file and a random start."""
     np.savetxt(Path(folder, "shape.csv"), lattice(count), "%g", ",")
     scenario = {
         "formation": {"file": "shape.csv"},
         "safety": {"separation": 0.5} if guarded else None,
-        "simulation": {"duration": _FLIGHT},
+        "simulation": {"duration": flight},
     }
     Path(folder, "team.yaml").write_text(json.dumps(scenario))
     return _timed(folder, "simulate", "team.yaml", *flags)
@@ -134,8 +139,23 @@ def offline(_: Namespace) -> Iterator[Row]:
         row = _compared("The same with guards", guarded.seconds, "unguarded", large.seconds, "s", 3)
         yield _if_formed(row, large, guarded)
         yield _budgeted("Its memory", guarded.memory, "GB", 1)
-        huge = _simulated(folder, 100_000, False, "--every", "1")
-        yield _if_formed(_budgeted("100,000 agents, 60 s", huge.seconds, "s", _FLIGHT / 2), huge)
+        huge = _simulated(folder, 100_000, False, "--every", "1", flight=_LONG_FLIGHT)
+        row = _compared("100,000 agents", huge.seconds, "the time flown", _LONG_FLIGHT, "s", 0.5)
+        yield _if_formed(row, huge)
+
+
+def drawing(_: Namespace) -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        _simulated(folder, 10_000, False, "--out", "run.csv")
+        lines = "plot run.csv team.yaml", "simulate team.yaml", "simulate team.yaml --out run.csv"
+        rounds = [[_timed(folder, *line.split()) for line in lines] for _ in range(3)]
+        plot, *flights = np.median([[each.cpu for each in timings] for timings in rounds], axis=0)
+        for name, cpu in zip(("`simulate` alone", "`simulate --out`"), flights, strict=True):
+            yield _if_formed(
+                _compared("CPU of `plot`, 10,000 agents", plot, name, cpu, "s", 1), *rounds[0]
+            )
+        _timed(folder, "simulate", "show", "--html", "show.html")
+        yield _budgeted("Replay of `show`", Path(folder, "show.html").stat().st_size / 1e6, "MB", 5)
 
 
 def trials(_: Namespace) -> Iterator[Row]:
@@ -170,7 +190,7 @@ def time_to_form(options: Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (agent, team, offline, trials, time_to_form)}
+    parts = {part.__name__: part for part in (agent, team, offline, drawing, trials, time_to_form)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--verbose", action="store_true", help="print every team tried")

@@ -43,6 +43,26 @@ class Basis(NamedTuple):
         )
 
 
+class LevelBasis(Basis):
+    """A level unit axis, the one to its left, and z. It spares the products with zero."""
+
+    __slots__ = ()
+
+    @staticmethod
+    def towards(along: Vec) -> "LevelBasis":
+        """The basis whose first axis is the level unit vector `along`."""
+        return LevelBasis(along, Vec(-along.y, along.x, 0.0), UP)
+
+    def project(self, vector: Vec) -> Vec:
+        """See `Basis.project`."""
+        return vector.turned(self.along.x, self.across.x)
+
+    def combine(self, amounts: Vec, gains: Vec) -> Vec:
+        """See `Basis.combine`."""
+        scaled = Vec(gains.x * amounts.x, gains.y * amounts.y, gains.z * amounts.z)
+        return scaled.turned(self.along.x, self.along.y)
+
+
 def escape_normal(p_31: Vec, p_32: Vec) -> Vec:
     """n₁₂₃⁺ of Algorithm 1: a unit normal for three agents on a line.
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -89,7 +90,7 @@ class Vec:
 
     def yawed(self, angle: Scalar) -> Vec:
         """Turned counter-clockwise about z by `angle`, in radians."""
-        maths = np if isinstance(angle, np.ndarray) else math
+        maths = np if isinstance(angle, ndarray) else math
         return self.turned(maths.cos(angle), maths.sin(angle))
 
     def across(self, axis: Vec) -> Vec:
@@ -109,10 +110,12 @@ UP = Vec(0.0, 0.0, 1.0)
 
 def select(condition: Flag, yes: Any, no: Any) -> Any:
     """`yes if condition else no`, agent by agent, for scalars or vectors."""
-    if not isinstance(condition, np.ndarray):
-        return yes if condition else no
+    if condition is True:  # a node's case, so it is told as cheaply as can be
+        return yes
+    if condition is False:
+        return no
     chosen = np.count_nonzero(condition)  # far cheaper than choosing, and mostly all or none
-    if not chosen or chosen == condition.size:
+    if not chosen or chosen == np.size(condition):
         return yes if chosen else no
     if isinstance(yes, Vec):
         return Vec(
@@ -125,14 +128,14 @@ def select(condition: Flag, yes: Any, no: Any) -> Any:
 
 def larger(a: Scalar, b: Scalar) -> Scalar:
     """`max`, agent by agent."""
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+    if type(a) is ndarray or type(b) is ndarray:
         return np.maximum(a, b)
     return b if b > a else a
 
 
 def smaller(a: Scalar, b: Scalar) -> Scalar:
     """`min`, agent by agent."""
-    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+    if type(a) is ndarray or type(b) is ndarray:
         return np.minimum(a, b)
     return b if b < a else a
 
@@ -144,24 +147,41 @@ def negated(flag: Flag) -> Flag:
 
 def anyone(flag: Flag) -> bool:
     """Whether the flag is set for any agent."""
-    return bool(np.count_nonzero(flag) if isinstance(flag, np.ndarray) else flag)
+    return flag is True or (flag is not False and bool(np.count_nonzero(flag)))
 
 
 def everyone(flag: Flag) -> bool:
     """Whether the flag is set for every agent."""
-    return bool(np.count_nonzero(flag) == flag.size if isinstance(flag, np.ndarray) else flag)
+    return flag is True or (flag is not False and bool(np.count_nonzero(flag) == np.size(flag)))
 
 
 def entry(value: Any, agent: int) -> Any:
     """One agent's share of a number, flag or vector, as plain Python values."""
     if isinstance(value, Vec):
         return Vec(entry(value.x, agent), entry(value.y, agent), entry(value.z, agent))
-    return value.item(agent) if isinstance(value, np.ndarray) else value
+    return value.item(agent) if isinstance(value, ndarray) else value
+
+
+def share(value: Any, agents: slice | Array) -> Any:
+    """Some agents' share of a number, flag or vector."""
+    if isinstance(value, Vec):
+        return Vec(share(value.x, agents), share(value.y, agents), share(value.z, agents))
+    return value[agents] if isinstance(value, ndarray) else value
+
+
+def compacted(value: Any) -> Any:
+    """Arrays, or vectors and tuples of them, with one number where all agents have the same."""
+    if isinstance(value, Vec):
+        return Vec(*compacted((value.x, value.y, value.z)))
+    if isinstance(value, tuple):
+        columns = [compacted(column) for column in value]
+        return value._make(columns) if hasattr(value, "_make") else tuple(columns)
+    return value.item(0) if (value == value[0]).all() else value
 
 
 def pick(options: Sequence[Any], index: Scalar) -> Any:
     """`options[index]`, agent by agent, for scalars or vectors."""
-    if not isinstance(index, np.ndarray):
+    if not isinstance(index, ndarray):
         return options[index]
     picked = usual = options[index[-1]]
     for number, option in enumerate(options):
@@ -172,10 +192,10 @@ def pick(options: Sequence[Any], index: Scalar) -> Any:
 
 def overwrite(old: Array, new: Array, which: Flag) -> Array:
     """`old`, with the rows of `new` for the agents that are flagged. Neither is changed."""
-    if isinstance(which, np.ndarray) and not which.all():
-        return np.where(which.reshape(-1, *[1] * (old.ndim - 1)), new, old)
-    if not everyone(which):
+    if not anyone(which):
         return old
+    if not everyone(which):
+        return np.where(which.reshape(-1, *[1] * (old.ndim - 1)), new, old)
     return new if new.shape == old.shape else np.broadcast_to(new, old.shape).copy()
 
 

@@ -7,7 +7,7 @@ from formation_ctrl.control.holding import Holding
 from formation_ctrl.control.set_point import SetPoint, any_perpendicular
 from formation_ctrl.control.settings import Settings
 from formation_ctrl.estimation.heading import HeadingFilter
-from formation_ctrl.geometry import Basis
+from formation_ctrl.geometry import Basis, LevelBasis
 from formation_ctrl.vector import (
     FORWARD,
     LEFT,
@@ -77,10 +77,11 @@ class Axes:
         p_li, p_lj, p_lk = seen
         first, yawed = select(set_point.has_edge, p_lj - p_li, p_li), False
         if settings.upright:
+            cruising = settings.moving or cruising
             along, yawed = self._level_axis(
                 first.horizontal(), p_li, set_point, settings, cruising, dt
             )
-            self.basis = Basis(along, Vec(-along.y, along.x, 0.0), UP)
+            self.basis = LevelBasis.towards(along)
         else:
             own_choice = self.held & negated(set_point.has_edge)
             along = _held(
@@ -112,13 +113,13 @@ class Axes:
                 HeadingFilter(_CAMERA_BIAS, _CAMERA_TIME) if settings.view else HeadingFilter()
             )
         last, has_edge = self.basis.along, set_point.has_edge
-        measured = _direction(first, set_point.spans[0], last)
+        measured = _direction(first, set_point.spans[0], last).horizontal()
         along, yawed = self._filter.update(
             last,
             measured,
             p_li,
             set_point.places[0],
-            cruising | settings.moving,
+            cruising,
             set_point.depth,
             dt,
         )
@@ -143,7 +144,7 @@ class Axes:
         self._known = self._known & (running | settings.upright)
         drawn, before = set_point.drawn_axis, self._drawn
         along = self.basis.along.turned(before.x, -before.y).turned(drawn.x, drawn.y)
-        carried = Basis(along, Vec(-along.y, along.x, 0.0), UP)
+        carried = LevelBasis.towards(along)
         fresh = _choose(self._known, carried, _START)
         self.basis, self._kept = (
             _choose(running, self.basis, fresh),

@@ -17,6 +17,7 @@ from formation_ctrl.vector import (
     Scalar,
     Vec,
     anyone,
+    compacted,
     entry,
     larger,
     pick,
@@ -53,7 +54,8 @@ class Neighborhood:
         self._was_quiet: list[Flag] = []
         self._disagreement = Disagreement()
         self._review = floor(now / _REVIEW_PERIOD)
-        self.set_point = self._set_points(range(len(configs)))
+        self._in_full = self._set_points(range(len(configs)))
+        self.set_point: SetPoint = compacted(self._in_full) if batch else self._in_full
         self._lay_out_slots()
         none = self.planned < 0
         self._states = self.planned + 0, self.planned == 0, none, none, none + now
@@ -157,7 +159,8 @@ class Neighborhood:
             )
         self.listened, self.leading, self._searching, self._voting, self._recheck_at = self._states
         if rewired and self._batch:
-            self.set_point = replaced(self.set_point, rewired, self._set_points(rewired))
+            self._in_full = replaced(self._in_full, rewired, self._set_points(rewired))
+            self.set_point = compacted(self._in_full)
         elif rewired:
             self.set_point = self._set_points(rewired)
 

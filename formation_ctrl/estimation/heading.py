@@ -79,18 +79,20 @@ class HeadingFilter:
         self._measured, sine = measured, _sine(estimate, measured)
         turn = select(estimate.dot(measured) > 0, sine, 1.0)
         self._bias = self._bias + (turn - self._bias) * (dt / (dt + _BIAS_SMOOTHING))
-        depth = larger(depth, 3)
-        usual = select(self.settled, self._least_bias, 0.3 * self._least_bias)
+        depth, settled = larger(depth, 3), self.settled
+        usual = self._least_bias and select(settled, self._least_bias, 0.3 * self._least_bias)
         biased = abs(self._bias) > larger(_BIAS_PER_NOISE * noise, usual + 5 * _EXACT)
         # On the move, a neighbour that swerves turns the edge too, but only for some seconds.
         self._biased_for = (self._biased_for + dt) * (biased & (self._bias * turn > 0))
-        swerving = biased & cruising & self.settled & (depth < _LONG_CHAIN)
-        swerving = swerving & (self._biased_for < _SWERVE_TIME) & (abs(self._bias) < _SWERVE)
+        swerving = biased & cruising & settled & (depth < _LONG_CHAIN)
+        if anyone(swerving):
+            swerving = swerving & (self._biased_for < _SWERVE_TIME) & (abs(self._bias) < _SWERVE)
         shortened = smaller(self.age, _SETTLED) * (_FORGETTING / (_FORGETTING + dt))
         self.age = select(biased & negated(swerving), shortened, self.age + dt)
         least = smaller(_MEMORY_PER_LEVEL * (depth - 3), _MOST_LEAST_MEMORY)
         memory = smaller(least + _GROWTH * self.age / depth, self._time_constant) * (noise > _EXACT)
-        memory = select(swerving, self._time_constant * (1 + abs(turn) / _SWERVE_SCALE), memory)
+        if anyone(swerving):
+            memory = select(swerving, self._time_constant * (1 + abs(turn) / _SWERVE_SCALE), memory)
 
         turned = abs(turn) > _LEAST_YAW + self._least_bias + _YAW_PER_NOISE * noise
         yawed: Flag = False
@@ -103,7 +105,9 @@ class HeadingFilter:
             yawed = turned & (miss.norm() < _UNEXPLAINED * explained)
             memory = memory * negated(yawed | (turn == 1.0))
             self.age = select(yawed, 0.0, self.age)  # it may go on turning
-        return (estimate + (measured - estimate) * (dt / (dt + memory))).unit(), yawed
+        weight = dt / (dt + memory)
+        x, y = (measured.x - estimate.x) * weight, (measured.y - estimate.y) * weight
+        return Vec(estimate.x + x, estimate.y + y, 0.0).unit().horizontal(), yawed
 
 
 def _sine(first: Vec, second: Vec) -> Scalar:

@@ -18,7 +18,7 @@ def excess(normals: Array, bounds: Array, points: Array) -> Array:
 
 def limited(vectors: Array, lengths: Array | float) -> Array:
     """The same directions, no longer than `lengths`."""
-    norms = np.maximum(np.linalg.norm(vectors, axis=1), TINY)
+    norms = np.maximum(np.sqrt(np.einsum("nc,nc->n", vectors, vectors)), TINY)
     return vectors * np.minimum(lengths / norms, 1.0)[:, None]
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formation_ctrl.control.agent import Agent
 from formation_ctrl.control.configuration import config_of
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.route import RouteFollower
@@ -12,6 +11,7 @@ from formation_ctrl.control.settings import AgentConfig
 from formation_ctrl.planning.plan import Graph, Plan
 from formation_ctrl.planning.stand_ins import STAND_INS
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.blocks import AgentBlocks
 from formation_ctrl.sim.sensing import Sensing
 from formation_ctrl.sim.setup import Setup
 from formation_ctrl.vector import Array, Flag, Vec, anyone
@@ -30,7 +30,7 @@ class Agents:
         self._counts = np.zeros(self._size * len(setups), dtype=int)  # of each one's slots
         self._known: dict[Plan, tuple[list[AgentConfig], Array]] = {}
         configs = [config for team in range(len(setups)) for config in self._wire(team)]
-        self.agent = Agent(configs, scenario.settings, now, law)
+        self.agent = AgentBlocks(configs, scenario.settings, now, law)
         self._set_velocity()
         leader, settings = scenario.leader, scenario.settings
         self.route = None
@@ -48,7 +48,7 @@ class Agents:
     def graph(self, team: int) -> Graph:
         """Whom each agent of one team follows now."""
         plan, first = self.plans[team], team * self._size
-        selectors = self.agent.neighbors.selectors[first : first + self._size]
+        selectors = map(self.agent.selector, range(first, first + self._size))
         return tuple(
             tuple((some + spare)[slot] for slot in selector.chosen) if selector.searching else some
             for some, spare, selector in zip(plan.neighbors, plan.stand_ins, selectors, strict=True)
@@ -62,7 +62,7 @@ class Agents:
 
     def sense(self, sensing: Sensing, now: float) -> None:
         """Give each agent the measurements that it listens to."""
-        listened = self.agent.neighbors.listened
+        listened = self.agent.listened
         for slot in range(listened.max()):
             # An agent never reads a slot that it does not have.
             wanted = (slot < listened) | ((slot >= self._counts) & (slot < 3))
@@ -111,4 +111,4 @@ class Agents:
         """`leader.velocity` is for the agent that led at the start, and only while it does."""
         steered = np.zeros(self._targets.shape[1])
         steered[self._leaders] = self._leaders % self._size == [plan.leader for plan in self.plans]
-        self.agent.velocity = Vec(*self._scenario.leader.velocity) * steered
+        self.agent.set_velocity(Vec(*self._scenario.leader.velocity) * steered)

@@ -41,7 +41,8 @@ class NormalizedLaw(Law):
             motion.turn(select(yawed, turn.x, 1.0), select(yawed, turn.y, 0.0))
         by_first, self.errors = _errors(seen, set_point, basis, axes)
         feedback = integrator_input = basis.combine(self.errors, set_point.gains)
-        has_open = anyone(set_point.open_axes.z + set_point.open_axes.y > 0)
+        is_open = set_point.open_axes.z + set_point.open_axes.y > 0
+        has_open = anyone(is_open)
         if has_open:
             # Nothing corrects a velocity along an axis that is not held, so it must fade by itself.
             drift = basis.combine(basis.project(motion.velocity), set_point.open_axes)
@@ -62,7 +63,7 @@ class NormalizedLaw(Law):
         if has_open and not settings.holds_heading:
             along_axes, free = basis.project(command), set_point.open_axes
             closed = Vec(along_axes.x, along_axes.y * (1 - free.y), along_axes.z * (1 - free.z))
-            axes.holding.update(self.errors, closed, motion.velocity.norm(), running, dt)
+            axes.holding.update(self.errors, closed, motion.velocity.norm(), running & is_open, dt)
         self.team_velocity = motion.velocity
         return command
 
