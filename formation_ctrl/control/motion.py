@@ -38,8 +38,10 @@ class MotionEstimate:
         self._recent = recent + change * (gain * dt / (1.0 + gain * dt))
         unsteady = change.dot(change) / (0.5 * feedback.dot(feedback) + _NOISE_SPEED**2)
         trust = 1.0 / (1.0 + unsteady * unsteady)
-        # An estimate that carries the agent away from its place is unlearnt without delay.
-        trust = larger(trust, 1.0 * (feedback.dot(velocity) < -(_NOISE_SPEED**2)))
+        # An estimate that carries the agent away from its place is unlearnt without delay. Noise
+        # must not set that off, or the estimate would fall short.
+        against = larger(feedback.dot(velocity), self._recent.dot(velocity)) < -(_NOISE_SPEED**2)
+        trust = larger(trust, 1.0 * against)
         saturated = (feedback + velocity).norm() > max_speed
         integrator_input = select(saturated, velocity * -1.0, feedback * trust)
         velocity = velocity + integrator_input * (rate * dt / (1.0 + rate * dt))

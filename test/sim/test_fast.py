@@ -214,3 +214,10 @@ def test_check_names_what_lies_in_an_obstacle_and_gives_the_top_speed(tmp_path, 
 def test_a_bad_obstacle_is_refused(obstacle, message):
     with pytest.raises(InputError, match=message):
         team(TRIANGLE, 1, obstacles=[obstacle])
+
+
+def test_noise_does_not_make_a_follower_trail():
+    start, velocity = np.array([[0.0, 0, 2], [-2, 0, 2]]), {"velocity": [1, 0, 0]}
+    scenario = team(start, 60, {"noise": 0.1}, leader=velocity, control={"feed_forward": False})
+    positions = simulate(scenario).positions[200:]
+    assert np.mean(positions[:, 0, 0] - positions[:, 1, 0]) == pytest.approx(2, abs=0.015)

@@ -42,6 +42,11 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
                 f"the leader's {scenario.leader.speed:g}; slow it, or raise formation.scale"
+                + (
+                    ". Beyond that, multirotors may break the separation"
+                    if scenario.limits.acceleration
+                    else ""
+                )
             )
     yield from _obstacle_warnings(scenario, setup)
     if scenario.interfaces:
