@@ -14,7 +14,10 @@ from formation_ctrl.vector import Array
 class Recorder:
     """Builds a `Run` from samples of world positions, (N, 3) in metres."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], headings: Array | None = None) -> None:
+        """`headings` is an array that the caller keeps up to date, in radians, for cameras."""
+        self._live_headings = headings
+        self._headings: list[Array] = []
         self._names = tuple(names)
         self._times: list[float] = []
         self._positions: list[Array] = []
@@ -35,6 +38,8 @@ class Recorder:
             self._phases.append(Phase(len(self._times), points, graph))
         self._times.append(now)
         self._positions.append(positions)
+        if self._live_headings is not None:
+            self._headings.append(self._live_headings.copy())
         for agent in sorted({*faults, *self._standing}):
             if (text := faults.get(agent, "")) != self._standing.get(agent, ""):
                 self._faults.append(Fault(now - self._times[0], agent, text))
@@ -55,6 +60,7 @@ class Recorder:
                     orientation,
                     0.0,
                     tuple(self._faults),
+                    np.array(self._headings) if self._headings else None,
                 ),
                 path,
             )

@@ -3,6 +3,7 @@
 The columns place_x,place_y,place_z,neighbors may follow. They give an agent's place in the shape
 and whom it watches, all four in its first row and again in a row where any of them has changed.
 A column after those, fault, says what is wrong with a vehicle, in every row while it is out.
+The last may be camera_heading, in radians.
 """
 
 import re
@@ -30,6 +31,7 @@ from formation_ctrl.vector import Array
 POST_COLUMNS = ("place_x", "place_y", "place_z", "neighbors")
 
 _HEADER = "t,agent,x,y,z"
+_HEADING = "camera_heading"
 _BATCH = 500  # rows held as text at one time; more keeps the garbage collector busy
 _FARTHEST = 1000 * MAX_COORDINATE  # a team may fly out of the range that it can start in
 
@@ -52,6 +54,7 @@ class RunTable(NamedTuple):
     positions: Array  # (T, N, 3), NaN where an agent has no row
     posts: list[Post]  # by time; none for a file without those columns
     faults: tuple[Fault, ...] = ()
+    headings: Array | None = None  # (T, N), rad; None for a file without that column
 
 
 def write_run(
@@ -61,30 +64,33 @@ def write_run(
     positions: ArrayLike,
     phases: Sequence[Phase] = (),
     faults: Sequence[Fault] = (),
+    headings: Array | None = None,
 ) -> None:
     """Save positions of shape (T, N, 3). An agent whose position is not finite has no row."""
     stamps, frames = np.asarray(times, dtype=float), np.asarray(positions, dtype=float)
     if frames.shape != (len(stamps), len(names), 3) and (len(stamps) or frames.size):
         raise ValueError(f"positions are {frames.shape}, not {(len(stamps), len(names), 3)}")
     starts = [f",{_cell(name).replace('%', '%%')},%.6f,%.6f,%.6f" for name in names]
-    ends, pending = [",\n" if faults else "\n"] * len(names), deque(faults)
+    looking = headings is not None
+    frames = frames if headings is None else np.dstack([frames, headings])
+    last = ",%.4f" * looking + "\n"
+    ends, pending = ["," * bool(faults) + last] * len(names), deque(faults)
     plain = [start + ",,,," * bool(phases) + ends[0] for start in starts]
     beginning = {phase.first: phase for phase in phases}
     written: dict[int, str] = {}
     due: dict[int, str] = {}  # a lost agent's change waits for its next row
     # Appending leaves intact a file that /dev/stdout is redirected to.
     with replacing(path) as target, open(target, "a", encoding="utf-8", newline="") as file:
-        file.write(
-            ",".join([_HEADER, *POST_COLUMNS * bool(phases), *["fault"] * bool(faults)]) + "\n"
-        )
+        optional = [*POST_COLUMNS * bool(phases), *["fault"] * bool(faults), *[_HEADING] * looking]
+        file.write(",".join([_HEADER, *optional]) + "\n")
         for sample, (time, frame) in enumerate(zip(stamps, frames, strict=True)):
-            present = np.isfinite(frame).all(axis=1)
+            present = np.isfinite(frame[:, :3]).all(axis=1)
             if sample in beginning:
                 posts = enumerate(_post_cells(beginning[sample], names))
                 due = {agent: cells for agent, cells in posts if cells != written.get(agent)}
             while pending and pending[0].time <= time + 1e-6:
                 fault = pending.popleft()
-                ends[fault.agent] = f",{_cell(fault.text).replace('%', '%%')}\n"
+                ends[fault.agent] = f",{_cell(fault.text).replace('%', '%%')}{last}"
                 plain[fault.agent] = starts[fault.agent] + ",,,," * bool(phases) + ends[fault.agent]
             formats = plain.copy()
             for agent in [agent for agent in due if present[agent]]:
@@ -128,7 +134,21 @@ def _run_table(table: Table, plain: PlainRows | None, progress: bool) -> RunTabl
             "or save the times with more decimals"
         )
     posts.sort()
-    return RunTable(tuple(names), times, positions, posts, _faults(remarks, lines, agents, values))
+    faults, headings = _faults(remarks, lines, agents, values), None
+    if (found := _headings(table)) is not None:
+        rows, headings = lines.searchsorted(found[0]), np.full(positions.shape[:2], np.nan)
+        headings[steps[rows], agents[rows]] = found[1]
+    return RunTable(tuple(names), times, positions, posts, faults, headings)
+
+
+def _headings(table: Table) -> tuple[list[int], Array] | None:
+    """The lines that give a camera's heading, and those headings."""
+    header = _header_words(table)
+    if _HEADING not in header:
+        return None
+    column = header.index(_HEADING)
+    rows = [(line, [cells[column]]) for line, cells in table.rows() if cells[column].strip()]
+    return [line for line, _ in rows], table.numbers(rows, {_HEADING: Column(0)})[:, 0]
 
 
 def _distinct(times: Array) -> tuple[Array, Array]:
@@ -180,12 +200,15 @@ def _columns(table: Table) -> dict[str, Column]:
     return columns
 
 
+def _header_words(table: Table) -> list[str]:
+    """The header as it is written here, however it was respelt, and without the usual units."""
+    spelt = ("_".join(re.findall(r"[^\W_]+", cell.lower())) for cell in table.header or [])
+    return [re.sub(r"_(m|rad)$", "", cell.replace("bour", "bor")) for cell in spelt]
+
+
 def _post_columns(table: Table) -> list[int]:
     """Return where `POST_COLUMNS` are, or nothing for a file that has none of them."""
-    headings = [
-        "_".join(re.findall(r"[^\W_]+", cell.lower())).replace("bour", "bor").removesuffix("_m")
-        for cell in table.header or []
-    ]
+    headings = _header_words(table)
     where = table.at(table.header_line)
     if not any(re.fullmatch(r"place_[xyz](_.*)?|neighbors", heading) for heading in headings):
         return []
@@ -210,7 +233,7 @@ def _read_rows(
     name_index = columns["name"].index
     known = {name: agent for agent, name in enumerate(plain.names if plain else ())}
     line_parts, agent_parts, value_parts, posts = [], [], [], []
-    headings = [cell.strip().lower() for cell in table.header or []]
+    headings = _header_words(table)
     remarks: dict[int, str] = {}
     rows = table.rows()
     for _ in progress_bar(range(len(table) // _BATCH + 1), "reading", "batch", progress):

@@ -20,7 +20,7 @@ _TIME_STEP = 1e-6  # s, to which times are saved
 
 def save_run(run: Run, path: Path) -> None:
     """Write `run` as CSV, with the places and the graph of each phase."""
-    write_run(path, run.names, run.times, run.positions, run.phases, run.faults)
+    write_run(path, run.names, run.times, run.positions, run.phases, run.faults, run.headings)
 
 
 def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
@@ -37,17 +37,25 @@ def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
             f"{_listed(strangers)}, its agents are {_listed(list(index))}; "
             "give the scenario that was flown"
         )
-    positions = table.positions
-    if table.names != scenario.names:
-        positions = np.full((len(table.times), len(index), 3), np.nan)
-        positions[:, [index[name] for name in table.names]] = table.positions
+
+    def in_team_order(values: Array) -> Array:
+        if table.names == scenario.names:
+            return values
+        ordered = np.full((len(values), len(index), *values.shape[2:]), np.nan)
+        ordered[:, [index[name] for name in table.names]] = values
+        return ordered
+
+    positions = in_team_order(table.positions)
+    headings = None if table.headings is None else in_team_order(table.headings)
     if table.posts:
         phases = _saved_phases(path, table, scenario, index)
     else:
         phases = _planned_phases(scenario, table.times, positions)
     orientation, tolerance = scenario.shape.orientation, scenario.simulation.tolerance
     faults = tuple(replace(f, agent=index[table.names[f.agent]]) for f in table.faults)
-    return Run(scenario.names, table.times, positions, phases, orientation, tolerance, faults)
+    return Run(
+        scenario.names, table.times, positions, phases, orientation, tolerance, faults, headings
+    )
 
 
 def _listed(names: list[str]) -> str:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 from functools import partial
-from math import atan2, inf
+from math import atan2, inf, tau
 from pathlib import Path
 from typing import Any
 
@@ -75,15 +75,16 @@ class MonitorNode(TeamNode):
         )
         self._envelope = Envelope(limits, team, read_obstacles(self.values))
         reach, across, up = triples(self.values, "view", 1)[0]
+        headings = self._headings if across < tau and not self.values["bridged"] else None
         self._surroundings: dict[str, Any] = {
             "obstacles": read_obstacles(self.values),
             "sensor": Sensor(self.values["sensor"], range=reach, field_of_view=(across, up)),
-            "headings": self._headings,
+            "headings": headings,
             "fence": np.array([low, high]),
         }
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)
-        self._recorder = Recorder(team) if self.values["record"] else None
+        self._recorder = Recorder(team, headings) if self.values["record"] else None
         self._samples, self._sampled_at, self._error = 0, -inf, float("nan")
 
         for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
