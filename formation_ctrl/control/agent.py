@@ -5,11 +5,12 @@ from math import inf
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.control.controller import Controller
-from formation_ctrl.control.gaze import MEMORY, Gaze
+from formation_ctrl.control.gaze import Gaze
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.pacing import Pacer
 from formation_ctrl.control.settings import AgentConfig, Settings
+from formation_ctrl.estimation.reckoning import Reckoning
 from formation_ctrl.vector import (
     ZERO,
     Flag,
@@ -55,6 +56,7 @@ class Agent:
         self._controller = Controller(settings, self.neighbors.set_point, law)
         self._pacer = Pacer(1 / settings.rate, now)
         self._gaze = Gaze(settings, now) if settings.view else None
+        self._reckoning = Reckoning()
         self._stepped_at = now
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
         self._reference = ZERO
@@ -118,6 +120,8 @@ class Agent:
         """The next command. It is an order to stop unless every followed neighbour is fresh."""
         self._check_clock(now)
         neighbors, controller = self.neighbors, self._controller
+        if self._gaze:
+            self._reckoning.correct(neighbors.open_inputs(), neighbors.in_use())
         self.rewired = neighbors.update(now, controller.running)
         if self.rewired:
             controller.restart(neighbors.flags(self.rewired))
@@ -138,7 +142,7 @@ class Agent:
         neighbors, timeout = self.neighbors, self.settings.timeout
         i, j, k = neighbors.heard_since(now - timeout)
         if self._gaze:
-            remembered = neighbors.heard_since(now - MEMORY * timeout)
+            remembered = neighbors.heard_since(now - self.settings.patience)
             i, j, k = ((i | j | k) & each for each in remembered)
         return (neighbors.set_point.count > 0) & i & j & k
 
@@ -149,8 +153,7 @@ class Agent:
         allowed = allowed & negated(neighbors.leading & self.is_steered(now))
         yaw_rate = gaze.step(inputs, set_point.slots, set_point.count, needed, allowed, now, dt)
         moved = (law.own_velocity - law.team_velocity * self.flying) * dt
-        for source in neighbors.inputs:  # dead reckoning, until the next sighting
-            source.value = source.value - moved
+        self._reckoning.predict(neighbors.inputs, moved)
         # A command lasts a period, over which the vehicle turns on.
         turned = gaze.yaw + yaw_rate * (0.5 / self.settings.rate)
         return Command(

@@ -84,6 +84,11 @@ class Neighborhood:
         values = [source.value for source in self.open_inputs()]
         return [pick(values, slot) for slot in self.set_point.slots]
 
+    def in_use(self) -> list[Flag]:
+        """Whether each of the open slots is one of i, j and k."""
+        i, j, k = self.set_point.slots
+        return [(i == slot) | (j == slot) | (k == slot) for slot in range(len(self.open_inputs()))]
+
     def heard_since(self, time: float) -> list[Flag]:
         """Whether each of i, j and k has been measured since `time`."""
         heard = [source.heard_at >= time for source in self.open_inputs()]
