@@ -55,7 +55,7 @@ class Agent:
         self.neighbors = Neighborhood(configs, settings, now, WARM_UP, configs is config)
         self._controller = Controller(settings, self.neighbors.set_point, law)
         self._pacer = Pacer(1 / settings.rate, now)
-        self._gaze = Gaze(settings, now) if settings.view else None
+        self._gaze = Gaze(self.neighbors, settings, now) if settings.view else None
         self._reckoning = Reckoning()
         self._stepped_at = now
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
@@ -69,7 +69,7 @@ class Agent:
         self.neighbors.configure(configs, now)
         self._controller.start_anew(self.neighbors.flags(configs))
         if self._gaze:
-            self._gaze.restart(self.neighbors.flags(configs))
+            self._gaze.restart(list(configs))
 
     def enable(self, enabled: bool) -> None:
         """Start or stop. The operator has looked, so no neighbour counts as fallen any more."""
@@ -121,10 +121,12 @@ class Agent:
         self._check_clock(now)
         neighbors, controller = self.neighbors, self._controller
         if self._gaze:
-            self._reckoning.correct(neighbors.open_inputs(), neighbors.in_use())
+            self._reckoning.correct(neighbors.inputs, neighbors.in_use())
         self.rewired = neighbors.update(now, controller.running)
         if self.rewired:
             controller.restart(neighbors.flags(self.rewired))
+            if self._gaze:
+                self._gaze.aim(self.rewired)
         controller.set_point = neighbors.set_point
         go = self.enabled & negated(self.held) & (neighbors.leading | self._sees_enough(now))
         dt = min(now - self._stepped_at, 2 / self.settings.rate)
@@ -148,10 +150,8 @@ class Agent:
 
     def _looking(self, gaze: Gaze, velocity: Vec, now: float, dt: float) -> Command:
         neighbors, law = self.neighbors, self._controller.law
-        inputs, set_point = neighbors.open_inputs(), neighbors.set_point
-        needed, allowed = smaller(neighbors.planned, 2), self.enabled & negated(self.held)
-        allowed = allowed & negated(neighbors.leading & self.is_steered(now))
-        yaw_rate = gaze.step(inputs, set_point.slots, set_point.count, needed, allowed, now, dt)
+        steered = neighbors.leading & self.is_steered(now)
+        yaw_rate = gaze.step(self.enabled & negated(self.held | steered), now, dt)
         moved = (law.own_velocity - law.team_velocity * self.flying) * dt
         self._reckoning.predict(neighbors.inputs, moved)
         # A command lasts a period, over which the vehicle turns on.

@@ -1,21 +1,20 @@
-"""Flying on a camera: where to look, and what to assume of those that are out of view."""
+"""Flying on a camera: where to look."""
 
 from collections import deque
 from collections.abc import Sequence
-from math import inf, pi
+from math import pi
 
 import numpy as np
 
-from formation_ctrl.control.settings import Settings
-from formation_ctrl.estimation.neighbor import NeighborInput
+from formation_ctrl.control.neighborhood import Neighborhood
+from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.vector import Flag, Scalar, Vec, larger, pick, select, smaller
 
-MEMORY = 3.0  # timeouts for which a neighbour that is out of view is dead-reckoned
-
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
-_MISSED = 0.5  # s unseen, after which the camera turns towards a neighbour
-_FOUND = 15.0  # s in view, after which a neighbour that goes missing is lost, not merely passed
-_IN_VIEW = 0.35  # of the view's width, to either side
+_MISSED = 0.5  # s unseen, after which a neighbour is out of view
+_FOUND = 3.0  # s in its place, after which a neighbour that goes missing is lost, not merely passed
+_TURN, _PAUSE = 2 * pi / _MOST_YAW_RATE, 6.0  # s of a search, and of catching up before the next
+_IN_VIEW = 0.4  # of the view's width, to either side
 
 
 class Gaze:
@@ -25,16 +24,30 @@ class Gaze:
     vehicle would have had without the yaw that it has commanded. Angles are in radians.
     """
 
-    def __init__(self, settings: Settings, now: float) -> None:
+    def __init__(self, neighbors: Neighborhood, settings: Settings, now: float) -> None:
         self.yaw: Scalar = 0.0  # of the vehicle, in the steady frame
-        self._settings = settings
+        self._neighbors, self._settings = neighbors, settings
         self._rate: Scalar = 0.0
         self._history: deque[tuple[float, Scalar, Scalar]] = deque([(now, 0.0, 0.0)])
-        self._found_for: Scalar = 0.0  # s for which it has had all its neighbours in one view
+        self._found_for: Scalar = 0.0  # s in its place, with all its neighbours in one view
+        self._lacked_for: Scalar = 0.0  # s with too few neighbours to fix its place
+        self._aside: Scalar = 0.0 * neighbors.planned
+        self.aim(range(len(neighbors.selectors)))
 
-    def restart(self, which: Flag) -> None:
-        """These agents have other neighbours to find."""
-        self._found_for = select(which, 0.0, self._found_for)
+    def aim(self, agents: Sequence[int]) -> None:
+        """These agents follow other neighbours now."""
+        for agent in agents:
+            selector = self._neighbors.selectors[agent]
+            angle = aside(selector.config.offsets, selector.chosen, self._settings.view)
+            if isinstance(self._aside, np.ndarray):
+                self._aside[agent] = angle
+            else:
+                self._aside = angle
+
+    def restart(self, agents: Sequence[int]) -> None:
+        """These agents have a new place to find."""
+        self._found_for = select(self._neighbors.flags(agents), 0.0, self._found_for)
+        self.aim(agents)
 
     def steadied(self, measured: Vec, now: float) -> Vec:
         """A measurement that arrives `now`, turned into the steady frame."""
@@ -43,42 +56,26 @@ class Gaze:
         time, yaw, rate = past[-1]
         return measured.yawed(yaw + rate * min(max(taken - time, 0.0), self._settings.timeout))
 
-    def step(
-        self,
-        inputs: Sequence[NeighborInput],
-        slots: Sequence[Scalar],
-        count: Scalar,
-        needed: Scalar,
-        allowed: Flag,
-        now: float,
-        dt: float,
-    ) -> Scalar:
-        """The yaw rate, for an agent that follows `count` neighbours, in the `slots` of `inputs`.
+    def step(self, allowed: Flag, now: float, dt: float) -> Scalar:
+        """The yaw rate.
 
-        It centres them in the view, and turns to one that is missed. It looks all round while it
-        sees nobody, or lacks the `needed` number that fix its place and has not had them for long.
+        It looks all round while it sees nobody, and now and then while it has too few neighbours
+        to fix its place and has not been there yet.
         """
-        settings = self._settings
+        settings, neighbors = self._settings, self._neighbors
         self.yaw = self.yaw + self._rate * dt
-        ages = [now - pick([source.heard_at for source in inputs], slot) for slot in slots]
-        seen = [pick([source.value for source in inputs], slot).yawed(-self.yaw) for slot in slots]
-        bearings = [np.arctan2(each.y, each.x) for each in seen]
-        oldest, newest = (
-            larger(larger(ages[0], ages[1]), ages[2]),
-            smaller(smaller(ages[0], ages[1]), ages[2]),
-        )
-        self._found_for = self._found_for + dt * ((count >= needed) & (oldest < _MISSED))
+        heard = [source.heard_at for source in neighbors.open_inputs()]
+        i, j, k = ages = [now - pick(heard, slot) for slot in neighbors.set_point.slots]
+        oldest, newest = larger(larger(i, j), k), smaller(smaller(i, j), k)
+        count, needed = neighbors.set_point.count, smaller(neighbors.planned, 2)
+        found = (count >= needed) & (oldest < _MISSED) & neighbors.in_shape()
+        self._found_for = self._found_for + dt * found
+        lacking = (count < needed) & (self._found_for < _FOUND)
+        self._lacked_for = (self._lacked_for + dt) * lacking
+        searching = (count == 0) | (newest > 2 * settings.timeout)
+        searching = searching | lacking & (self._lacked_for % (_TURN + _PAUSE) < _TURN)
 
-        missed = select(ages[0] == oldest, bearings[0], select(ages[1] == oldest, *bearings[1:]))
-        others = [_wrapped(bearing - bearings[0]) for bearing in bearings[1:]]
-        middle = (larger(larger(*others), 0.0) + smaller(smaller(*others), 0.0)) / 2
-        elsewhere = (oldest > _MISSED) & (abs(missed) > _IN_VIEW * settings.view) & (oldest < inf)
-        aim = select(elsewhere, missed, _wrapped(bearings[0] + middle))
-        rate = larger(smaller(_YAW_GAIN * aim, _MOST_YAW_RATE), -_MOST_YAW_RATE)
-        lacking = (count < needed) | (oldest > MEMORY * settings.timeout)
-        searching = (
-            (count == 0) | (newest > 2 * settings.timeout) | (lacking & (self._found_for < _FOUND))
-        )
+        rate = _within(_YAW_GAIN * self._turn(ages, newest), _MOST_YAW_RATE)
         self._rate = select(searching, _MOST_YAW_RATE, rate) * (
             allowed & (needed > 0) & (settings.view < 2 * pi)
         )
@@ -86,6 +83,43 @@ class Gaze:
         while len(self._history) > 1 and self._history[1][0] < now - settings.delay:
             self._history.popleft()
         return self._rate
+
+    def _turn(self, ages: Sequence[Scalar], newest: Scalar) -> Scalar:
+        """The angle to its neighbours, but never so far that it lets go of one that it sees."""
+        bearings = [np.arctan2(each.y, each.x) - self.yaw for each in self._neighbors.followed()]
+        fresher = select(ages[1] <= ages[2], *bearings[1:])
+        kept = select((ages[0] < _MISSED) | (ages[0] == newest), bearings[0], fresher)
+        i, j, k = (_wrapped(bearing - kept) for bearing in bearings)
+        left, right = larger(larger(i, j), k), smaller(smaller(i, j), k)
+        reach = _IN_VIEW * self._settings.view
+        room = larger(reach - (left - right) / 2, 0.0)
+        return _wrapped(kept + _within((left + right) / 2 + _within(self._aside, room), reach))
+
+
+def aside(offsets: Sequence[Triple], chosen: Sequence[int], view: float) -> float:
+    """The angle from the middle of the `chosen` among `offsets` to where a camera should point.
+
+    A lens's error grows with the square of the angle off its axis, and a calibration takes out
+    only its mean over the image. So the chosen get the image's mean square angle, as the nodes of
+    a Gauss quadrature have, as far as that leaves all of `offsets` in the `view`.
+    """
+    if not chosen:
+        return 0.0
+    x, y, _ = np.transpose(offsets)
+    bearings = np.arctan2(y, x)
+    bearings = _wrapped(bearings - bearings[chosen[0]])
+    followed, reach = bearings[list(chosen)], _IN_VIEW * view
+    middle = (followed.max() + followed.min()) / 2
+    low, high = bearings.max() - reach, bearings.min() + reach
+    if low > high:
+        return float((low + high) / 2 - middle)
+    off = np.sqrt(max(view**2 / 12 - followed.var(), 0.0))
+    aims = np.clip(followed.mean() + np.array([off, -off]), low, high)
+    return float(aims[np.abs(aims - followed.mean()).round(9).argmax()] - middle)
+
+
+def _within(angle: Scalar, most: Scalar) -> Scalar:
+    return larger(smaller(angle, most), -most)
 
 
 def _wrapped(angle: Scalar) -> Scalar:

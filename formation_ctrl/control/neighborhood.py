@@ -13,6 +13,7 @@ from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
 from formation_ctrl.estimation.consistency import Disagreement, mismatch
 from formation_ctrl.estimation.neighbor import NeighborInput
 from formation_ctrl.vector import (
+    ZERO,
     Flag,
     Scalar,
     Vec,
@@ -85,9 +86,13 @@ class Neighborhood:
         return [pick(values, slot) for slot in self.set_point.slots]
 
     def in_use(self) -> list[Flag]:
-        """Whether each of the open slots is one of i, j and k."""
+        """Whether each slot is one of i, j and k."""
         i, j, k = self.set_point.slots
-        return [(i == slot) | (j == slot) | (k == slot) for slot in range(len(self.open_inputs()))]
+        return [(i == slot) | (j == slot) | (k == slot) for slot in range(len(self.inputs))]
+
+    def in_shape(self) -> Flag:
+        """Whether the agent and those that it follows stand to each other as the shape says."""
+        return self._worst([ZERO, *self.followed()], [ZERO, *self.set_point.offsets]) <= 0
 
     def heard_since(self, time: float) -> list[Flag]:
         """Whether each of i, j and k has been measured since `time`."""
@@ -126,9 +131,8 @@ class Neighborhood:
         # Under the paper's law followers trail a moving leader, so they never agree.
         if review == self._review or self._settings.law == "paper":
             return False
-        set_point, seen, upright = self.set_point, self.followed(), self._settings.upright
-        pairs = zip(combinations(seen, 2), combinations(set_point.offsets, 2), strict=True)
-        worst = reduce(larger, (mismatch(pair, wanted, upright) for pair, wanted in pairs))
+        set_point = self.set_point
+        worst = self._worst(self.followed(), set_point.offsets)
         trailing = self._settings.max_speed / set_point.gains.x
         worst = worst - select(set_point.motion_gain == 0, trailing, 0.0)
         judging = running & (set_point.count > 1)
@@ -145,6 +149,10 @@ class Neighborhood:
             }
             selector.vote(now, fresh, entry(at_odds, agent))
         return voters
+
+    def _worst(self, seen: Sequence[Vec], wanted: Sequence[Vec]) -> Scalar:
+        pairs = zip(combinations(seen, 2), combinations(wanted, 2), strict=True)
+        return reduce(larger, (mismatch(*pair, self._settings.upright) for pair in pairs))
 
     def open_inputs(self) -> list[NeighborInput]:
         """The inputs of the slots that anyone listens to."""

@@ -6,6 +6,7 @@ from math import inf
 
 from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.estimation.consistency import consensus, mismatch
+from formation_ctrl.estimation.resection import dilution
 from formation_ctrl.planning.conditioning import leverage
 from formation_ctrl.vector import Vec
 
@@ -64,7 +65,10 @@ class NeighborSelector:
         answer_due = self._search_started + patience
         if searching:
             spares = range(planned, len(self.config.known))
-            present += [s for s in spares if now <= max(heard_at[s] + patience, answer_due)]
+            # A camera may never see a stand-in, so it waits for one only if it has nobody else.
+            seeing = self._settings.view and now <= max(heard_at, default=-inf) + patience
+            waits = -inf if seeing else answer_due
+            present += [s for s in spares if now <= max(heard_at[s] + patience, waits)]
         present = [slot for slot in present if slot not in self.dropped]
         self.recheck_at = min((due for due in (first_due, answer_due) if due >= now), default=inf)
         if (tuple(present), searching) == (self._present, self.searching):
@@ -117,6 +121,11 @@ class NeighborSelector:
             return float(max(leverage(a, b, c, upright), _GOOD_LEVERAGE))
 
         wanted = len(self.config.neighbors)
+        if self._settings.view and present[:wanted] != list(range(wanted)):
+            # Its ranges are poor, so it takes as many as it can, where bearings fix its place best.
+            places = [Vec(*offset) for offset in self.config.offsets]
+            options = combinations(present, min(len(present), self._settings.dimensions))
+            return min(options, key=lambda slots: dilution([places[slot] for slot in slots]))
         if len(present) <= wanted or present[:wanted] == list(range(wanted)):
             return tuple(present[:wanted])
         return min(combinations(present, wanted), key=weakness)

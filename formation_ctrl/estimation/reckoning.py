@@ -1,6 +1,7 @@
 """Where the neighbours are that a camera does not see just now."""
 
 from collections.abc import Sequence
+from math import inf
 
 from formation_ctrl.estimation.neighbor import NeighborInput
 from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, anyone, larger, negated
@@ -30,7 +31,7 @@ class Reckoning:
             for source, (value, then), used in zip(inputs, self._expected, followed, strict=False)
         ]
         for source, _, last_seen, sighted, _ in rows:
-            unseen = negated(sighted) & (last_seen > -float("inf"))
+            unseen = negated(sighted) & (last_seen > -inf)
             if not anyone(unseen):
                 continue
             shift, count = ZERO, 0.0 * unseen

@@ -87,10 +87,11 @@ class _Sight:
         self._across = inf if view.across >= 2 * pi else _VIEW_SHARE * view.across
         self._offsets = shape.points - shape.points[:, None]
         self._ranges = np.linalg.norm(self._offsets, axis=2)
-        radius = _BODY_MARGIN * view.body_radius
-        self._sees = (self._ranges > 0) & (self._ranges <= _RANGE_SHARE * shape.sensing_range)
-        self._sees &= (view.up >= pi) | (elevations(self._offsets) <= _VIEW_SHARE * view.up / 2)
-        self._sees &= ~np.array([hidden(row, row[None], radius) for row in self._offsets])
+        self._radius = _BODY_MARGIN * view.body_radius
+        in_reach = (self._ranges > 0) & (self._ranges <= _RANGE_SHARE * shape.sensing_range)
+        in_reach &= (view.up >= pi) | (elevations(self._offsets) <= _VIEW_SHARE * view.up / 2)
+        covered = np.array([hidden(row, row[None], self._radius) for row in self._offsets])
+        self._sees, self._covered = in_reach & ~covered, in_reach & covered
 
     def grow(self, leader: int, kept: Sequence[int]) -> tuple[float, Plan]:
         """Add the agent that can be placed best, again and again, as Dijkstra's algorithm does."""
@@ -147,10 +148,17 @@ class _Sight:
     def _stand_ins(
         self, agent: int, neighbors: tuple[int, ...], placed: Iterable[int]
     ) -> tuple[int, ...]:
+        """First those behind a neighbour: they come into view just when it is lost."""
+        offsets, earlier = self._offsets[agent], np.array(list(placed))
+        in_view = earlier[self._sees[agent, earlier]]
+        covered = earlier[self._covered[agent, earlier]]
+        behind = [
+            covered[~hidden(offsets[covered], np.delete(offsets, lost, axis=0)[None], self._radius)]
+            for lost in neighbors
+        ]
         known = list(neighbors)
-        for other in placed:
-            fits = spread(self._offsets[agent, [*known, other]]) <= self._across
-            if other not in known and self._sees[agent, other] and fits:
+        for other in np.concatenate([*behind, in_view]).tolist():
+            if other not in known and spread(offsets[[*known, other]]) <= self._across:
                 known.append(other)
         return tuple(known[len(neighbors) :][:STAND_INS])
 

@@ -135,7 +135,9 @@ def test_the_planner_keeps_everyone_known_in_one_view(points):
         assert spread(known) < np.radians(80)
         assert elevations(known).max() < np.radians(27)
         assert np.linalg.norm(known, axis=1).max() < 8
-        assert not hidden(known, offsets[None], 0.1).any()
+        assert not hidden(offsets[list(plan.neighbors[agent])], offsets[None], 0.1).any()
+        without = [np.delete(offsets, lost, axis=0)[None] for lost in plan.neighbors[agent]]
+        assert not np.all([hidden(known, bodies, 0.1) for bodies in without], axis=0).any()
 
 
 @pytest.mark.parametrize(
