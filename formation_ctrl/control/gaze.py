@@ -8,7 +8,8 @@ import numpy as np
 
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.settings import Settings, Triple
-from formation_ctrl.vector import Flag, Scalar, Vec, larger, pick, select, smaller
+from formation_ctrl.planning.visibility import VIEW_SHARE
+from formation_ctrl.vector import Flag, Scalar, Vec, entry, larger, pick, select, smaller
 
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
 _MISSED = 0.5  # s unseen, after which a neighbour is out of view
@@ -38,7 +39,11 @@ class Gaze:
         """These agents follow other neighbours now."""
         for agent in agents:
             selector = self._neighbors.selectors[agent]
-            angle = aside(selector.config.offsets, selector.chosen, self._settings.view)
+            offsets, inputs = selector.config.offsets, self._neighbors.inputs
+            # Longest unseen first, so that it does not keep looking at where one has just gone.
+            heard = [entry(source.heard_at, agent) for source in inputs[: len(offsets)]]
+            others = sorted(range(len(heard)), key=heard.__getitem__)
+            angle = _aside(offsets, selector.chosen, others, self._settings.view)
             if isinstance(self._aside, np.ndarray):
                 self._aside[agent] = angle
             else:
@@ -96,12 +101,14 @@ class Gaze:
         return _wrapped(kept + _within((left + right) / 2 + _within(self._aside, room), reach))
 
 
-def aside(offsets: Sequence[Triple], chosen: Sequence[int], view: float) -> float:
-    """The angle from the middle of the `chosen` among `offsets` to where a camera should point.
+def _aside(
+    offsets: Sequence[Triple], chosen: Sequence[int], others: Sequence[int], view: float
+) -> float:
+    """The angle from the middle of the `chosen` neighbours to where a camera should point.
 
     A lens's error grows with the square of the angle off its axis, and a calibration takes out
     only its mean over the image. So the chosen get the image's mean square angle, as the nodes of
-    a Gauss quadrature have, as far as that leaves all of `offsets` in the `view`.
+    a Gauss quadrature have, as far as that leaves in the `view` those `others` that fit, in their order.
     """
     if not chosen:
         return 0.0
@@ -110,7 +117,11 @@ def aside(offsets: Sequence[Triple], chosen: Sequence[int], view: float) -> floa
     bearings = _wrapped(bearings - bearings[chosen[0]])
     followed, reach = bearings[list(chosen)], _IN_VIEW * view
     middle = (followed.max() + followed.min()) / 2
-    low, high = bearings.max() - reach, bearings.min() + reach
+    wanted = followed
+    for slot in others:
+        if np.ptp(wider := np.append(wanted, bearings[slot])) <= VIEW_SHARE * view:
+            wanted = wider
+    low, high = wanted.max() - reach, wanted.min() + reach
     if low > high:
         return float((low + high) / 2 - middle)
     off = np.sqrt(max(view**2 / 12 - followed.var(), 0.0))

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from math import inf
+from math import inf, pi
+
+import numpy as np
 
 from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.estimation.consistency import consensus, mismatch
-from formation_ctrl.estimation.resection import dilution
 from formation_ctrl.planning.conditioning import leverage
+from formation_ctrl.planning.precision import dilution
+from formation_ctrl.planning.visibility import VIEW_SHARE, spread
 from formation_ctrl.vector import Vec
 
 _GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
@@ -122,10 +125,19 @@ class NeighborSelector:
 
         wanted = len(self.config.neighbors)
         if self._settings.view and present[:wanted] != list(range(wanted)):
-            # Its ranges are poor, so it takes as many as it can, where bearings fix its place best.
-            places = [Vec(*offset) for offset in self.config.offsets]
-            options = combinations(present, min(len(present), self._settings.dimensions))
-            return min(options, key=lambda slots: dilution([places[slot] for slot in slots]))
+            return self._choose_in_view(present)
         if len(present) <= wanted or present[:wanted] == list(range(wanted)):
             return tuple(present[:wanted])
         return min(combinations(present, wanted), key=weakness)
+
+    def _choose_in_view(self, present: list[int]) -> tuple[int, ...]:
+        """Those that fix its place best, and fit in one view. They may be more than planned."""
+        offsets, view = np.array(self.config.offsets), self._settings.view
+        options = [
+            slots
+            for size in range(1, self._settings.dimensions + 1)
+            for slots in combinations(present, size)
+            if size == 1 or view >= 2 * pi or spread(offsets[list(slots)]) <= VIEW_SHARE * view
+        ]
+        places = [Vec(*offset) for offset in self.config.offsets]
+        return min(options, key=lambda slots: dilution([places[s] for s in slots]), default=())

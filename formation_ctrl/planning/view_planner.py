@@ -1,6 +1,6 @@
-"""A graph in which each agent has all its neighbours and stand-ins in one camera view."""
+"""A graph in which each agent has all its neighbours in one camera view."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from math import ceil, degrees, inf, pi, radians
@@ -11,14 +11,15 @@ import numpy as np
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.conditioning import leverage
 from formation_ctrl.planning.plan import Plan
+from formation_ctrl.planning.precision import dilution
 from formation_ctrl.planning.shape import Shape, View
 from formation_ctrl.planning.stand_ins import STAND_INS
-from formation_ctrl.planning.visibility import elevations, hidden, spread
-from formation_ctrl.vector import Vec
+from formation_ctrl.planning.visibility import VIEW_SHARE, elevations, hidden, spread
+from formation_ctrl.vector import Array, Vec
 
 MAX_VIEWED = 300  # agents; the search grows as the square of the team
 
-_VIEW_SHARE, _RANGE_SHARE = 0.85, 0.95  # the rest is the margin for errors
+_RANGE_SHARE = 0.95  # the rest is the margin for errors
 _BODY_MARGIN = 2.0  # times the radius
 _LEADERS_TRIED, _CANDIDATES = 8, 7
 _MOST_LEVERAGE = 8.0
@@ -65,7 +66,7 @@ def _best_plan(shape: Shape, kept: Sequence[int]) -> Plan:
     )
     if kept and shape.leader in (None, kept[0]) and kept[0] not in shape.neighbors:
         try:
-            return sight.grow(kept[0], kept)[1]
+            return sight.with_stand_ins(sight.grow(kept[0], kept)[1])
         except _Stuck:
             leaders = [kept[0]]
     for leader in leaders:
@@ -77,27 +78,26 @@ def _best_plan(shape: Shape, kept: Sequence[int]) -> Plan:
         raise InputError(f"{shape.graph_key}: everyone watches someone; leave the leader out")
     if not outcomes:
         raise max(failures, key=lambda stuck: stuck.placed)
-    return min(outcomes, key=lambda outcome: round(outcome[0], 9))[1]
+    return sight.with_stand_ins(min(outcomes, key=lambda outcome: round(outcome[0], 9))[1])
 
 
 class _Sight:
     def __init__(self, shape: Shape) -> None:
         assert shape.view is not None
         self._shape, view = shape, shape.view
-        self._across = inf if view.across >= 2 * pi else _VIEW_SHARE * view.across
+        self._across = inf if view.across >= 2 * pi else VIEW_SHARE * view.across
         self._offsets = shape.points - shape.points[:, None]
         self._ranges = np.linalg.norm(self._offsets, axis=2)
         self._radius = _BODY_MARGIN * view.body_radius
         in_reach = (self._ranges > 0) & (self._ranges <= _RANGE_SHARE * shape.sensing_range)
-        in_reach &= (view.up >= pi) | (elevations(self._offsets) <= _VIEW_SHARE * view.up / 2)
+        in_reach &= (view.up >= pi) | (elevations(self._offsets) <= VIEW_SHARE * view.up / 2)
         covered = np.array([hidden(row, row[None], self._radius) for row in self._offsets])
-        self._sees, self._covered = in_reach & ~covered, in_reach & covered
+        self._in_reach, self._sees = in_reach, in_reach & ~covered
 
     def grow(self, leader: int, kept: Sequence[int]) -> tuple[float, Plan]:
         """Add the agent that can be placed best, again and again, as Dijkstra's algorithm does."""
         shape, placed = self._shape, {leader: _Choice(0.0, ())}
         waiting: dict[int, _Choice | None] = dict.fromkeys(set(range(len(shape.names))) - {leader})
-        stand_ins: dict[int, tuple[int, ...]] = {leader: ()}
         newest = leader
         while waiting:
             for agent in waiting:
@@ -109,11 +109,10 @@ class _Sight:
                 nearest = min(due, key=lambda agent: self._ranges[agent, list(placed)].min())
                 raise _Stuck(nearest, len(placed))
             newest = min(ready, key=lambda agent: round(ready[agent].cost, 9))
-            stand_ins[newest] = self._stand_ins(newest, ready[newest].neighbors, placed)
             placed[newest] = ready[newest]
             del waiting[newest]
         agents = range(len(shape.names))
-        graphs = tuple(placed[a].neighbors for a in agents), tuple(stand_ins[a] for a in agents)
+        graphs = tuple(placed[a].neighbors for a in agents), ((),) * len(agents)
         plan = Plan(
             shape.names, shape.points, shape.orientation, shape.dimensions, tuple(placed), *graphs
         )
@@ -145,22 +144,40 @@ class _Sight:
                 choices.append(_Choice(min(float(cost), 1e100), some))
         return min(choices, key=lambda choice: round(choice.cost, 9), default=None)
 
+    def with_stand_ins(self, plan: Plan) -> Plan:
+        """The same plan, with each agent's stand-ins."""
+        stand_ins = (
+            self._stand_ins(agent, neighbors, plan.order[: plan.ranks[agent]])
+            for agent, neighbors in enumerate(plan.neighbors)
+        )
+        return replace(plan, stand_ins=tuple(stand_ins))
+
     def _stand_ins(
-        self, agent: int, neighbors: tuple[int, ...], placed: Iterable[int]
+        self, agent: int, neighbors: tuple[int, ...], earlier: Sequence[int]
     ) -> tuple[int, ...]:
-        """First those behind a neighbour: they come into view just when it is lost."""
-        offsets, earlier = self._offsets[agent], np.array(list(placed))
-        in_view = earlier[self._sees[agent, earlier]]
-        covered = earlier[self._covered[agent, earlier]]
-        behind = [
-            covered[~hidden(offsets[covered], np.delete(offsets, lost, axis=0)[None], self._radius)]
-            for lost in neighbors
-        ]
+        """The best for the loss of each neighbour, and then others that share their view."""
+        offsets = self._offsets[agent]
+        others = [o for o in earlier if self._in_reach[agent, o] and o not in neighbors]
+        best = [self._replacement(offsets, neighbors, lost, others) for lost in neighbors]
         known = list(neighbors)
-        for other in np.concatenate([*behind, in_view]).tolist():
-            if other not in known and spread(offsets[[*known, other]]) <= self._across:
+        for other in others:
+            if self._sees[agent, other] and spread(offsets[[*known, other]]) <= self._across:
                 known.append(other)
-        return tuple(known[len(neighbors) :][:STAND_INS])
+        listed = dict.fromkeys(o for o in [*best, *known[len(neighbors) :]] if o is not None)
+        return tuple(listed)[:STAND_INS]
+
+    def _replacement(
+        self, offsets: Array, neighbors: tuple[int, ...], lost: int, others: list[int]
+    ) -> int | None:
+        """It may be behind the `lost` one, or too far from it for one view."""
+        rest = [other for other in neighbors if other != lost]
+        covered = hidden(offsets[others], np.delete(offsets, lost, axis=0)[None], self._radius)
+        costs = {
+            other: round(dilution([Vec.of(offset) for offset in offsets[[*rest, other]]]), 9)
+            for other, behind in zip(others, covered, strict=True)
+            if not behind and spread(offsets[[*rest, other]]) <= self._across
+        }
+        return min(costs, key=costs.__getitem__, default=None)
 
 
 def _cure(shape: Shape, kept: Sequence[int]) -> str:

@@ -4,6 +4,8 @@ import numpy as np
 
 from formation_ctrl.vector import TINY, Array
 
+VIEW_SHARE = 0.85  # of a view that is planned with; the rest is the margin for errors
+
 
 def hidden(targets: Array, bodies: Array, radius: float) -> Array:
     """Whether each target, (N, 3), lies behind one of its row of `bodies`, (N or 1, K, 3).

@@ -122,22 +122,29 @@ def test_a_camera_has_its_rate_and_the_measured_errors():
     assert np.corrcoef(ranges[0, usual], ranges[1, usual])[0, 1] == pytest.approx(0.97, abs=0.03)
 
 
+def in_one_view(targets, bodies):
+    return spread(targets) < np.radians(80) and not hidden(targets, bodies[None], 0.1).any()
+
+
 @pytest.mark.parametrize(
     "points",
     [hexagon(2), wedge(9, 2, np.pi / 6), ring(12, 2), grid(3, 3, 2, spacing=2) * [1, 1, 0.4]],
 )
-def test_the_planner_keeps_everyone_known_in_one_view(points):
+def test_the_planner_keeps_neighbours_in_one_view_and_each_stand_in_with_all_but_one(points):
     plan = set_up(load_scenario({"formation": {"points": points}, "sensor": CAMERA})).plan
     for agent in plan.order[1:]:
         offsets = points - points[agent]
         known = offsets[[*plan.neighbors[agent], *plan.stand_ins[agent]]]
         assert len(plan.neighbors[agent]) >= min(plan.ranks[agent], 2)
-        assert spread(known) < np.radians(80)
         assert elevations(known).max() < np.radians(27)
         assert np.linalg.norm(known, axis=1).max() < 8
-        assert not hidden(offsets[list(plan.neighbors[agent])], offsets[None], 0.1).any()
-        without = [np.delete(offsets, lost, axis=0)[None] for lost in plan.neighbors[agent]]
-        assert not np.all([hidden(known, bodies, 0.1) for bodies in without], axis=0).any()
+        neighbors = list(plan.neighbors[agent])
+        assert in_one_view(offsets[neighbors], offsets)
+        for spare in plan.stand_ins[agent]:
+            assert any(
+                in_one_view(offsets[[*{*neighbors, spare} - {lost}]], np.delete(offsets, lost, 0))
+                for lost in neighbors
+            )
 
 
 @pytest.mark.parametrize(
@@ -174,11 +181,8 @@ def test_the_camera_example_forms_looking_at_its_neighbours():
         assert (np.abs(ahead[:, 1]) < ahead[:, 0]).all()
 
 
-# Without the first follower the graph is a poorer one, which misses 15 cm.
-@pytest.mark.parametrize(
-    ("outliers", "lost", "most"), [(0.05, [], 0.15), (None, [2], 0.15), (None, [1], 0.2)]
-)
-def test_a_camera_team_rejects_outliers_and_heals(outliers, lost, most):
+@pytest.mark.parametrize(("outliers", "lost"), [(0.05, []), (None, [2]), (None, [1])])
+def test_a_camera_team_rejects_outliers_and_heals(outliers, lost):
     points = hexagon(2)
     team = {"formation": {"points": points}, "sensor": {**CAMERA, "outliers": outliers}}
     order = set_up(load_scenario(team)).plan.order
@@ -188,7 +192,7 @@ def test_a_camera_team_rejects_outliers_and_heals(outliers, lost, most):
     runs = fly_batch(moving, [set_up(moving, seed) for seed in range(9)], 0.1)
     errors = np.array([run.errors for run in runs])
     assert errors[:, 130:150].mean() < 0.15
-    assert errors[:, -100:].mean() < most
+    assert errors[:, -100:].mean() < 0.15
 
 
 def test_wind_drifts_and_gusts_as_it_is_told():
