@@ -64,8 +64,8 @@ class Gaze:
     def step(self, allowed: Flag, now: float, dt: float) -> Scalar:
         """The yaw rate.
 
-        It looks all round while it sees nobody, and now and then while it has too few neighbours
-        to fix its place and has not been there yet.
+        It looks all round while it sees nobody or waits for a neighbour, and now and then while
+        it has too few neighbours to fix its place and has not been there yet.
         """
         settings, neighbors = self._settings, self._neighbors
         self.yaw = self.yaw + self._rate * dt
@@ -77,7 +77,7 @@ class Gaze:
         self._found_for = self._found_for + dt * found
         lacking = (count < needed) & (self._found_for < _FOUND)
         self._lacked_for = (self._lacked_for + dt) * lacking
-        searching = (count == 0) | (newest > 2 * settings.timeout)
+        searching = (count == 0) | (newest > 2 * settings.timeout) | (oldest > settings.patience)
         searching = searching | lacking & (self._lacked_for % (_TURN + _PAUSE) < _TURN)
 
         rate = _within(_YAW_GAIN * self._turn(ages, newest), _MOST_YAW_RATE)
@@ -108,7 +108,7 @@ def _aside(
 
     A lens's error grows with the square of the angle off its axis, and a calibration takes out
     only its mean over the image. So the chosen get the image's mean square angle, as the nodes of
-    a Gauss quadrature have, as far as that leaves in the `view` those `others` that fit, in their order.
+    a Gauss quadrature have, as far as that leaves in the `view` the first `others` that fit.
     """
     if not chosen:
         return 0.0

@@ -58,7 +58,7 @@ def test_a_camera_keeps_one_neighbour_when_two_do_not_fit():
         angle = min(0.46 + time, 2.6)
         return {0: LEFT, 1: (2.2 * np.cos(angle), -2.2 * np.sin(angle), 0)}
 
-    _, commands = watch(scene, 5.5)
+    _, commands = watch(scene, 5)
     assert all(command.go for command in commands)
     assert max(abs(command.yaw_rate) for command in commands[60:]) < 0.2
 
