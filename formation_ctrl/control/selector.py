@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from math import inf
+from math import inf, pi
+
+import numpy as np
 
 from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.estimation.consistency import consensus, mismatch
 from formation_ctrl.planning.conditioning import leverage
+from formation_ctrl.planning.precision import dilution
+from formation_ctrl.planning.visibility import VIEW_SHARE, spread
 from formation_ctrl.vector import Vec
 
 _GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
@@ -64,7 +68,10 @@ class NeighborSelector:
         answer_due = self._search_started + patience
         if searching:
             spares = range(planned, len(self.config.known))
-            present += [s for s in spares if now <= max(heard_at[s] + patience, answer_due)]
+            # A camera may never see a stand-in, so it waits for one only if it has nobody else.
+            seeing = self._settings.view and now <= max(heard_at, default=-inf) + patience
+            waits = -inf if seeing else answer_due
+            present += [s for s in spares if now <= max(heard_at[s] + patience, waits)]
         present = [slot for slot in present if slot not in self.dropped]
         self.recheck_at = min((due for due in (first_due, answer_due) if due >= now), default=inf)
         if (tuple(present), searching) == (self._present, self.searching):
@@ -117,6 +124,20 @@ class NeighborSelector:
             return float(max(leverage(a, b, c, upright), _GOOD_LEVERAGE))
 
         wanted = len(self.config.neighbors)
+        if self._settings.view and present[:wanted] != list(range(wanted)):
+            return self._choose_in_view(present)
         if len(present) <= wanted or present[:wanted] == list(range(wanted)):
             return tuple(present[:wanted])
         return min(combinations(present, wanted), key=weakness)
+
+    def _choose_in_view(self, present: list[int]) -> tuple[int, ...]:
+        """Those that fix its place best, and fit in one view. They may be more than planned."""
+        offsets, view = np.array(self.config.offsets), self._settings.view
+        options = [
+            slots
+            for size in range(1, self._settings.dimensions + 1)
+            for slots in combinations(present, size)
+            if size == 1 or view >= 2 * pi or spread(offsets[list(slots)]) <= VIEW_SHARE * view
+        ]
+        places = [Vec(*offset) for offset in self.config.offsets]
+        return min(options, key=lambda slots: dilution([places[s] for s in slots]), default=())
