@@ -39,7 +39,10 @@ def _cruise(points: Array, speed: float, heading: float, **simulation: Any) -> t
         "safety": {"separation": _SEPARATION},
         "simulation": {**ROUGH, "start": points, "duration": 26, **simulation},
     }
-    stalls = [[], *([Event(20, "stall", (agent,))] for agent in range(len(points)))]
+    stalling = range(len(points))
+    if simulation and len(points) > 8:  # RotorPy is slow, so only those in front
+        stalling = stalling[-4:]
+    stalls = [[], *([Event(20, "stall", (agent,))] for agent in stalling)]
     free, *stalled = _fly(spec, len(stalls), stalls)
     held = np.linalg.norm(free.positions[-1] - free.positions[-51], axis=1).min() / 5
     return held, free.errors[-50:].mean(), min(run.closest_approach for run in stalled)
@@ -65,9 +68,13 @@ def cruise(share: float) -> Rows:
 def rotorpy(_: float) -> Rows:
     """The same along the rows, as RotorPy's Crazyflies."""
     yield _CRUISE_HEADER
-    for speed in (2, 2.5):
-        for name in ("hexagon and centre", "2×2×2 cube"):
-            yield _cruise_row(name, speed, [0], vehicle="quadrotor")
+    for name, speed in (
+        ("hexagon and centre", 2),
+        ("2×2×2 cube", 2),
+        ("4×4 grid", 2),
+        ("4×4 grid", 1.7),
+    ):
+        yield _cruise_row(name, speed, [0], vehicle="quadrotor")
 
 
 def corners(share: float) -> Rows:

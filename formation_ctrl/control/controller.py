@@ -44,7 +44,7 @@ class Controller:
             seen = p_li.horizontal(), p_lj.horizontal(), p_lk.horizontal()
         command = self.law.velocity(seen, self.set_point, self.running, dt)
         command = select(self.set_point.count > 0, command, steer)
-        self.running = go & (command.norm() < inf)
+        self.running = go & (abs(command.x + command.y + command.z) < inf)
         command = select(self.running, command.horizontal() if planar else command, ZERO)
         command, settings = command.limited(self.settings.max_speed), self.settings
         if settings.feed_forward or settings.view:

@@ -1,6 +1,6 @@
 """A follower's estimate of the team's velocity, from its own error alone."""
 
-from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, larger, select
+from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, everyone, larger, negated, select
 
 _NOISE_SPEED = 0.1  # m/s; changes of the feedback this small are noise, not a transient
 _CRUISING = 0.08  # m/s
@@ -32,8 +32,10 @@ class MotionEstimate:
         self, feedback: Vec, gain: Scalar, rate: Scalar, max_speed: float, running: Flag, dt: float
     ) -> Vec:
         """Learn at `rate` from a feedback of `gain` × error; start afresh where not `running`."""
-        velocity = select(running, self.velocity, ZERO)
-        recent = select(running, self._recent, feedback * _START_AS_IF_SHRINKING)
+        velocity, recent = self.velocity, self._recent
+        if not everyone(running):
+            velocity = select(running, velocity, ZERO)
+            recent = select(running, recent, feedback * _START_AS_IF_SHRINKING)
         change = feedback - recent
         self._recent = recent + change * (gain * dt / (1.0 + gain * dt))
         unsteady = change.dot(change) / (0.5 * feedback.dot(feedback) + _NOISE_SPEED**2)
@@ -42,9 +44,10 @@ class MotionEstimate:
         # must not set that off, or the estimate would fall short.
         against = larger(feedback.dot(velocity), self._recent.dot(velocity)) < -(_NOISE_SPEED**2)
         trust = larger(trust, 1.0 * against)
-        saturated = (feedback + velocity).norm() > max_speed
-        integrator_input = select(saturated, velocity * -1.0, feedback * trust)
-        velocity = velocity + integrator_input * (rate * dt / (1.0 + rate * dt))
+        command, weight = feedback + velocity, rate * dt / (1.0 + rate * dt)
+        saturated = command.dot(command) > max_speed**2
+        learnt = feedback * (trust * negated(saturated) * weight)
+        velocity = velocity * (1.0 - saturated * weight) + learnt
         # Feedback that cancels the estimate means a team at rest. Forgetting cannot swell down
         # a chain as learning can, so it need not be as slow.
         net = velocity + self._recent

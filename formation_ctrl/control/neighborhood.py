@@ -10,7 +10,7 @@ import numpy as np
 from formation_ctrl.control.selector import NeighborSelector
 from formation_ctrl.control.set_point import SetPoint, make_set_point, make_set_points
 from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
-from formation_ctrl.estimation.consistency import Disagreement, mismatch
+from formation_ctrl.estimation.consistency import Disagreement, Edge
 from formation_ctrl.estimation.neighbor import NeighborInput
 from formation_ctrl.vector import (
     ZERO,
@@ -54,6 +54,7 @@ class Neighborhood:
         self.leading: Flag
         self._was_quiet: list[Flag] = []
         self._disagreement = Disagreement()
+        self._edges: dict[int, list[Edge]] = {}  # of the set-point, by the number of their ends
         self._review = floor(now / _REVIEW_PERIOD)
         self._in_full = self._set_points(range(len(configs)))
         self.set_point: SetPoint = compacted(self._in_full) if batch else self._in_full
@@ -94,7 +95,7 @@ class Neighborhood:
 
     def in_shape(self) -> Flag:
         """Whether the agent and those that it follows stand to each other as the shape says."""
-        return self._worst([ZERO, *self.followed()], [ZERO, *self.set_point.offsets]) <= 0
+        return self._worst([*self.followed(), ZERO]) <= 0
 
     def heard_since(self, time: float) -> list[Flag]:
         """Whether each of i, j and k has been measured since `time`."""
@@ -134,7 +135,7 @@ class Neighborhood:
         if review == self._review or self._settings.law == "paper":
             return False
         set_point = self.set_point
-        worst = self._worst(self.followed(), set_point.offsets)
+        worst = self._worst(self.followed())
         trailing = self._settings.max_speed / set_point.gains.x
         worst = worst - select(set_point.motion_gain == 0, trailing, 0.0)
         judging = running & (set_point.count > 1)
@@ -152,9 +153,13 @@ class Neighborhood:
             selector.vote(now, fresh, entry(at_odds, agent))
         return voters
 
-    def _worst(self, seen: Sequence[Vec], wanted: Sequence[Vec]) -> Scalar:
-        pairs = zip(combinations(seen, 2), combinations(wanted, 2), strict=True)
-        return reduce(larger, (mismatch(*pair, self._settings.upright) for pair in pairs))
+    def _worst(self, seen: Sequence[Vec]) -> Scalar:
+        """The worst mismatch among i, j and k, and the agent itself if it is `seen` as a fourth."""
+        if len(seen) not in self._edges:
+            places = [*self.set_point.offsets, ZERO][: len(seen)]
+            self._edges[len(seen)] = [Edge(*pair) for pair in combinations(places, 2)]
+        pairs = zip(self._edges[len(seen)], combinations(seen, 2), strict=True)
+        return reduce(larger, (edge.mismatch(pair, self._settings.upright) for edge, pair in pairs))
 
     def open_inputs(self) -> list[NeighborInput]:
         """The inputs of the slots that anyone listens to."""
@@ -171,6 +176,8 @@ class Neighborhood:
                 replaced(self._states, agents, stack(states)) if self._batch else states[0]
             )
         self.listened, self.leading, self._searching, self._voting, self._recheck_at = self._states
+        if rewired:
+            self._edges.clear()
         if rewired and self._batch:
             self._in_full = replaced(self._in_full, rewired, self._set_points(rewired))
             self.set_point = compacted(self._in_full)

@@ -18,16 +18,27 @@ _EVIDENCE = 3.0  # m·s of mismatch without progress, between neighbours that on
 _EVIDENCE_WHILE_FORMING = 12.0
 
 
+class Edge:
+    """How two neighbours should stand to each other, given their places."""
+
+    def __init__(self, first: Vec, second: Vec) -> None:
+        self._length, self._rise = (second - first).norm(), second.z - first.z
+        self._tolerance = _TOLERANCE + _TOLERANCE_PER_METRE * (first.norm() + second.norm())
+
+    def mismatch(self, seen: Sequence[Vec], upright: bool, share: float = 1.0) -> Scalar:
+        """See `mismatch`."""
+        edge = seen[1] - seen[0]
+        error = abs(edge.norm() - self._length)
+        if upright:
+            error = larger(error, abs(edge.z - self._rise))
+        return error - share * self._tolerance
+
+
 def mismatch(
     seen: Sequence[Vec], wanted: Sequence[Vec], upright: bool, share: float = 1.0
 ) -> Scalar:
     """By how many metres two neighbours disagree beyond `share` of the tolerance; ≤ 0 if not."""
-    edge, drawn = seen[1] - seen[0], wanted[1] - wanted[0]
-    error = abs(edge.norm() - drawn.norm())
-    if upright:
-        error = larger(error, abs(edge.z - drawn.z))
-    ranges = wanted[0].norm() + wanted[1].norm()
-    return error - share * (_TOLERANCE + _TOLERANCE_PER_METRE * ranges)
+    return Edge(*wanted).mismatch(seen, upright, share)
 
 
 def consensus(

@@ -49,4 +49,6 @@ class Limits:
     def cruise_speed(self, spacing: float) -> float:
         """The speed that a vehicle can hold `spacing` metres behind another, despite noise."""
         time = min(self.headway / _NOISE_SHARE, 4 * self.reaction_time)
+        if self.acceleration:  # it brakes no harder than the one ahead, and this much later
+            time = max(time, self.reaction_time + RATE_WINDOW / 2)
         return (spacing - self.separation) / time

@@ -13,7 +13,7 @@ from formation_ctrl.vector import TINY, Array
 _SIDESTEP = 0.6  # of the speed that was taken away, given back to the right
 _GIVE_WAY_SHARE = 0.4  # of the speed limit
 _RECEDING = 0.3  # m/s
-_UNDER_WAY = 1.0  # m/s at which a vehicle ahead no longer counts as a wall at all
+_UNDER_WAY = 0.7  # m/s at which a vehicle ahead no longer counts as a wall at all
 _GATE = 0.4  # m
 _WITNESSES, _ALONGSIDE, _UNSEEN_WIDENING = 3, 0.8, 3.0  # vehicles, m/s, times
 

@@ -13,7 +13,7 @@ from formation_ctrl.control.selector import NeighborSelector
 from formation_ctrl.control.settings import AgentConfig, Settings
 from formation_ctrl.vector import Array, Flag, Vec, share
 
-BLOCK = 12_000  # agents at most
+BLOCK = 16_000  # agents at most
 
 
 class AgentBlocks:

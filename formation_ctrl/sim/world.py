@@ -87,7 +87,7 @@ class World:
         commands = overwrite(commands, self._manual, self._runaway)
         if self.gusts:
             commands = commands + self.gusts.step(dt)
-        commands = overwrite(np.zeros_like(commands), commands, self.present)
+        commands = overwrite(commands, np.zeros(3), ~self.present)
         positions = self._vehicles.step(commands, dt) + self._shift
         if self._runaway.any():
             drop = _GRAVITY * dt * np.maximum(self.time + dt / 2 - self._fell_at, 0.0)
