@@ -7,7 +7,7 @@ from benchmarks.shapes import ROUGH, grid, hexagon
 from formation_ctrl import load_scenario, simulate
 from formation_ctrl.sim import blocks
 
-SWITCH = {"at": 6, "switch": {"points": grid(7, 1, 1, spacing=2)}}
+SWITCH = {"at": 6, "switch": "line.csv"}
 FLIGHTS = {
     "a loss and a switch": {"events": [{"at": 1, "lose": "d3"}, SWITCH], "dropout": 0.1},
     "a route with guards": {
@@ -20,7 +20,9 @@ FLIGHTS = {
 
 @pytest.mark.parametrize("name", FLIGHTS)
 @pytest.mark.parametrize("size", [1, 3])
-def test_a_flight_is_the_same_in_blocks(name, size, monkeypatch):
+def test_a_flight_is_the_same_in_blocks(name, size, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("line.csv", grid(7, 1, 1, spacing=2), "%g", ",")
     spec = {"formation": {"points": hexagon(2)}, "simulation": {**ROUGH, "duration": 7}}
     for key, value in FLIGHTS[name].items():
         (spec["simulation"] if key in ("events", "dropout") else spec)[key] = value

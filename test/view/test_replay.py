@@ -25,6 +25,19 @@ def frames_in(path):
     return json.loads(re.search(r"const \{frames, lists\} = (.*);", path.read_text())[1])["frames"]
 
 
+def seek(page, time):
+    """Type a time until the replay stands there: while it starts up, it overwrites the field."""
+    clock, slider = page.locator("input").first, page.locator("[role=slider]")
+    two_frames = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+    for _ in range(50):
+        clock.fill("")
+        clock.fill(str(time))
+        page.evaluate(two_frames)
+        if float(slider.get_attribute("aria-valuenow")) == time:
+            return
+    raise AssertionError(f"the replay does not stop at {time} s")
+
+
 def test_a_browser_without_a_network_replays_the_flight(tmp_path):
     scenario = scenario_of(formation={"neighbors": GRAPH})
     frames = scenario.shape.points + np.linspace(0, 1.5, 40)[:, None, None] * [0, 0, 1]
@@ -33,20 +46,19 @@ def test_a_browser_without_a_network_replays_the_flight(tmp_path):
     replay.write_replay(run, scenario, tmp_path / "run.html")
     with browser_page(offline=True) as page:
         page.goto((tmp_path / "run.html").as_uri())
-        clock = page.locator("input").first
-        clock.fill("3.8")
+        seek(page, 3.8)
         shows(page, "#vehicles", SEEN)
         shows(page, "#figures", "4 of 5")
         wait_for_colour(page, FAULT_COLOUR)
         high = wait_for_colour(page, ROLE_COLOURS[0])
 
-        clock.fill("1")
+        seek(page, 1)
         shows(page, "#figures", "5 of 5")
         assert "0.000 m, formed" in page.inner_text("#figures")
         assert "1.73 m, d and e" in page.inner_text("#figures")
         assert any(len(pixels_of(page, FAULT_COLOUR)) == 0 for _ in range(100))
         assert wait_for_colour(page, ROLE_COLOURS[0])[0] > high[0] + 20
-        clock.fill("0.5")
+        seek(page, 0.5)
         shows(page, "#figures", "not formed")
         assert page.errors == []
         assert not [url for url in page.requested if url.startswith(("http", "ws"))]
