@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.scenario.files.shape_file import read_points
 from formation_ctrl.vector import Array
 
@@ -37,6 +38,15 @@ def hexagon(radius: float) -> Array:
     return radius * np.vstack(
         [[0, 0, 0], np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])]
     )
+
+
+def scattered(rng: np.random.Generator, count: int, spacing: float, height: float) -> Array:
+    """Random places at least `spacing` apart, the first at zero. `height` is in spacings."""
+    points = np.zeros((1, 3))
+    while len(points) < count:
+        more = np.vstack([points, spacing * rng.uniform(0, [3.2, 3.2, height])])
+        points = more if tightest_pair(more)[0] >= spacing else points
+    return points * (spacing / tightest_pair(points)[0])
 
 
 def add_shapes_option(parser: ArgumentParser) -> None:

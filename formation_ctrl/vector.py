@@ -14,11 +14,14 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
+from formation_ctrl.limits import MAX_COORDINATE
+
 Array: TypeAlias = NDArray[Any]
 Scalar: TypeAlias = Any  # a float, or an array of them
 Flag: TypeAlias = Any  # a bool, or an array of them
 
 TINY = 1e-12
+GRAVITY = 9.81  # m/s²
 
 _T = TypeVar("_T")
 
@@ -93,6 +96,12 @@ class Vec:
         maths = np if isinstance(angle, ndarray) else math
         return self.turned(maths.cos(angle), maths.sin(angle))
 
+    def bearing(self) -> Scalar:
+        """The angle from +x to the level part, counter-clockwise, in radians."""
+        if isinstance(self.x, ndarray) or isinstance(self.y, ndarray):
+            return np.arctan2(self.y, self.x)
+        return math.atan2(self.y, self.x)
+
     def across(self, axis: Vec) -> Vec:
         """The part at right angles to the unit vector `axis`."""
         return self - axis * self.dot(axis)
@@ -140,6 +149,12 @@ def smaller(a: Scalar, b: Scalar) -> Scalar:
     return b if b < a else a
 
 
+def wrapped(angle: Scalar) -> Scalar:
+    """The same angle, from −π to π."""
+    turns = angle * (1 / math.tau)
+    return angle - math.tau * (np.rint(turns) if type(turns) is ndarray else (turns + 0.5) // 1)
+
+
 def negated(flag: Flag) -> Flag:
     """`not`, agent by agent."""
     return flag ^ True
@@ -153,6 +168,11 @@ def anyone(flag: Flag) -> bool:
 def everyone(flag: Flag) -> bool:
     """Whether the flag is set for every agent."""
     return flag is True or (flag is not False and bool(np.count_nonzero(flag) == np.size(flag)))
+
+
+def is_usable(vector: Vec) -> Flag:
+    """Whether a vector from outside is finite, and not absurdly large."""
+    return abs(vector.x) + abs(vector.y) + abs(vector.z) <= 3 * MAX_COORDINATE
 
 
 def entry(value: Any, agent: int) -> Any:

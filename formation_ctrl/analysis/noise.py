@@ -28,20 +28,22 @@ def noise_gain(scenario: Scenario, setup: Setup, progress: bool = False) -> floa
     plan, simulation, period = setup.plan, scenario.simulation, 1 / scenario.settings.rate
     rates = [rate for loop in loops_of(scenario, plan, setup.compasses) for rate in loop.rates]
     dt = max(period, _FINEST_STEP / max(rates))
-    noise, lag = min(_PROBE * plan.longest_edge, _MOST_NOISE), scenario.vehicle_lag
+    noise = min(_PROBE * plan.longest_edge, _MOST_NOISE)
     probing = replace(
         simulation,
         noise=noise,
         delay=scenario.sensing_delay,
         dropout=0.0,
-        vehicle="lag" if lag else "integrator",
-        lag=lag,
+        vehicle="lag" if scenario.weakest.lag else "integrator",
+        lag=None,
         wind=Wind(),
         events=(),
     )
     # A measurement that is used for several steps counts as often.
     repeats = 1 + 2 * (scenario.sensing_delay - simulation.delay) / period
-    settings = replace(scenario.settings, rate=1 / dt, timeout=inf, patience=inf, view=0.0)
+    settings = replace(
+        scenario.settings, rate=1 / dt, timeout=inf, patience=inf, view=0.0, gentle_start=False
+    )
     scenario = replace(
         scenario,
         settings=settings,

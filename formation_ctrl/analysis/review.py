@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from formation_ctrl.analysis.checks.dynamics import dynamics_warnings
 from formation_ctrl.analysis.checks.safety import safety_warnings
 from formation_ctrl.analysis.checks.shape import shape_warnings
 from formation_ctrl.analysis.checks.stability import loops_of, too_fast, too_slow
@@ -33,5 +34,5 @@ def review(scenario: Scenario, setup: Setup) -> Review:
             "leads; name another in formation.leader"
         )
     warnings = [*found.values(), *task_warnings(scenario), *safety_warnings(scenario, setup)]
-    warnings += shape_warnings(scenario)
+    warnings += [*dynamics_warnings(scenario), *shape_warnings(scenario)]
     return Review(warnings, "unstable" not in found)

@@ -95,6 +95,8 @@ def simulate(options: Namespace) -> int:
         "least_clearance": _number(run.least_clearance),
         "seed": setup.seed,
         "breaches": list(run.breaches),
+        "route_left": run.route_left,
+        "advice": list(run.advice),
         "faults": [
             {"time": fault.time, "agent": run.names[fault.agent], "text": fault.text}
             for fault in run.faults
@@ -117,9 +119,13 @@ def simulate(options: Namespace) -> int:
             "fault",
             [f"{run.names[fault.agent]} at {fault.time:.2f} s: {fault.text or 'it is back'}"],
         )
+    tell("warning", run.advice)
+    if run.route_left:
+        cure = "see the faults" if run.faults else "raise simulation.duration"
+        text += f"\nthe route is not finished: {run.route_left:.3g} m are left; {cure}"
     text += "".join(f"\nbreach: {breach}" for breach in run.breaches)
     print(json.dumps(result) if options.json else text)
-    return 0 if run.formed and not run.breaches else 1
+    return 0 if run.formed and not run.breaches and not run.route_left else 1
 
 
 def plot(options: Namespace) -> int:

@@ -10,6 +10,7 @@ from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.pacing import Pacer
 from formation_ctrl.control.settings import AgentConfig, Settings
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.estimation.reckoning import Reckoning
 from formation_ctrl.vector import (
     ZERO,
@@ -18,6 +19,7 @@ from formation_ctrl.vector import (
     Vec,
     anyone,
     everyone,
+    is_usable,
     larger,
     negated,
     select,
@@ -44,6 +46,7 @@ class Agent:
         settings: Settings,
         now: float,
         law: Law | None = None,
+        dynamics: Dynamics | None = None,
     ) -> None:
         configs = [config] if isinstance(config, AgentConfig) else config
         self.settings = settings
@@ -53,7 +56,7 @@ class Agent:
         self.flying: Flag = False  # its last command was no order to stop
         self.rewired: list[int] = []  # who took other neighbours at the last step
         self.neighbors = Neighborhood(configs, settings, now, WARM_UP, configs is config)
-        self._controller = Controller(settings, self.neighbors.set_point, law)
+        self._controller = Controller(settings, self.neighbors.set_point, law, dynamics)
         self._pacer = Pacer(1 / settings.rate, now)
         self._gaze = Gaze(self.neighbors, settings, now) if settings.view else None
         self._reckoning = Reckoning()
@@ -76,6 +79,7 @@ class Agent:
         self.enabled = enabled
         if not enabled:
             self._controller.start_anew()
+            self._controller.start_gently()
         for source in self.neighbors.inputs:
             source.pardon()
             source.freshness.reset()
@@ -85,6 +89,8 @@ class Agent:
     ) -> None:
         """Take where the neighbour `config.known[slot]` was at `stamp`, on the sensor's clock."""
         self._check_clock(now)
+        if not everyone(usable := is_usable(value)):
+            value, arrived = select(usable, value, ZERO), arrived & usable
         source, place = self.neighbors.inputs[slot], self.neighbors.places[slot]
         if self._gaze:
             value = self._gaze.steadied(value, now)
@@ -94,7 +100,7 @@ class Agent:
 
     def steer(self, velocity: Vec, now: float, arrived: Flag = True) -> None:
         """Take the team's velocity. Only an agent that leads listens."""
-        heard = arrived & self.neighbors.leading
+        heard = arrived & self.neighbors.leading & is_usable(velocity)
         self._reference = select(heard, velocity, self._reference)
         self._steered_at = select(heard, now, self._steered_at)
 
@@ -129,7 +135,8 @@ class Agent:
                 self._gaze.aim(self.rewired)
         controller.set_point = neighbors.set_point
         go = self.enabled & negated(self.held) & (neighbors.leading | self._sees_enough(now))
-        dt = min(now - self._stepped_at, 2 / self.settings.rate)
+        # No filter divides by zero, or leaps after a stall.
+        dt = min(max(now - self._stepped_at, 1e-6), 2 / self.settings.rate)
         p_li, p_lj, p_lk = neighbors.followed()
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)
 

@@ -66,7 +66,7 @@ class Axes:
         seen: Sequence[Vec],
         set_point: SetPoint,
         settings: Settings,
-        cruising: Flag,
+        moving: Flag,
         running: Flag,
         dt: float,
     ) -> tuple[Basis, Flag]:
@@ -77,9 +77,8 @@ class Axes:
         p_li, p_lj, p_lk = seen
         first, yawed = select(set_point.has_edge, p_lj - p_li, p_li), False
         if settings.upright:
-            cruising = settings.moving or cruising
             along, yawed = self._level_axis(
-                first.horizontal(), p_li, set_point, settings, cruising, dt
+                first.horizontal(), p_li, set_point, settings, moving, dt
             )
             self.basis = LevelBasis.towards(along)
         else:
@@ -105,7 +104,7 @@ class Axes:
         p_li: Vec,
         set_point: SetPoint,
         settings: Settings,
-        cruising: Flag,
+        moving: Flag,
         dt: float,
     ) -> tuple[Vec, Flag]:
         if self._filter is None:
@@ -119,7 +118,7 @@ class Axes:
             measured,
             p_li,
             set_point.places[0],
-            cruising,
+            moving,
             set_point.depth,
             dt,
         )

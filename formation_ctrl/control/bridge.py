@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation_ctrl.control.command import Command
+from formation_ctrl.dynamics import USUAL, Dynamics
 from formation_ctrl.estimation.frames import heading_frame
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.estimation.health import Health
-from formation_ctrl.estimation.peers import Peers, Report
-from formation_ctrl.estimation.tracking import Track
-from formation_ctrl.vector import Array, Flag, Scalar, Vec, overwrite, select
+from formation_ctrl.estimation.peers import Peers, Report, reckoned
+from formation_ctrl.vector import Array, Flag, Scalar, Vec, is_usable, overwrite, select
 
-# Wrong axes or units show only in motion, so that motion is slow.
-_FIRST_DISTANCE, _FIRST_SPEED = 0.5, 0.35  # m, m/s
+TOLERANCE = 0.2  # m; an autopilot's estimator makes smaller steps as a matter of course
+
 _MODE_SWITCH = 2.0  # s that a stack may take to report the mode that it was asked for
 
 
@@ -26,6 +26,7 @@ class BridgeSettings:
     reaction_time: float
     planar: bool = False
     needs_attitude: bool = False  # the vehicle takes commands in a frame that turns with it
+    tolerance: float = TOLERANCE  # of a pose; a smaller error is no fault
 
 
 def is_member(silence: Scalar, timeout: float) -> Flag:
@@ -45,29 +46,33 @@ class Bridge:
     """
 
     def __init__(
-        self, settings: BridgeSettings, peers: Peers, rows: Array, compasses: Array, now: float
+        self,
+        settings: BridgeSettings,
+        peers: Peers,
+        rows: Array,
+        compasses: Array,
+        now: float,
+        dynamics: Dynamics = USUAL,
     ) -> None:
         count = len(rows)
         self.settings = settings
-        self.health = Health(count, settings.reaction_time, settings.timeout, now)
+        self.health = Health(count, dynamics, settings.tolerance, settings.timeout, now)
         self.origins = np.zeros((count, 3))  # in the common frame; NaN while unknown
         self.attitudes = np.tile(np.eye(3), (count, 1, 1))  # body to common; the last ones known
         self.frames = self.attitudes.copy()  # agent's to common
         self.has_attitude = np.zeros(count, dtype=bool)
         self.engaged = np.zeros(count, dtype=bool)
-        self.track = Track(count)  # from each vehicle's origin
         self.agent = Freshness(settings.timeout)  # when its agent was last heard
         self._peers, self._rows, self._compasses = peers, rows, compasses
         self._axes = np.array([1.0, 1.0, not settings.planar])  # ground robots differ in height
         self.poses, self._commands = Freshness(settings.timeout), Freshness(settings.timeout)
         self._was_released = np.zeros(count, dtype=bool)
-        self._starting = np.ones(count, dtype=bool)
         self._obeying_by = np.zeros(count)
         self._resets = np.zeros(count, dtype=int)
         self._velocity = np.zeros((count, 3))
         self._go: Flag = False
         self._yaw_rate: Scalar = 0.0
-        self._reported = self.track.time
+        self._reported, self._now = self.health.time.copy(), now
         self._passed_on: dict[object, tuple[Array, Array]] = {}  # the two poses' times, by channel
 
     def receive_pose(
@@ -79,19 +84,21 @@ class Bridge:
         arrived: Flag = True,
     ) -> None:
         """Take poses in the common frame's axes, from each vehicle's origin, on its own clock."""
-        poses = self.poses
+        self._check_clock(now)
+        poses, arrived = self.poses, arrived & is_usable(Vec.of(positions))
         usable = np.full(len(positions), poses.accept(stamp, now, arrived))
         taken = self.health.judge(
             positions, poses.heard_at, now, usable, self.engaged, 1 - poses.skew
         )
-        self.track.add(poses.heard_at, positions, taken)
-        self.has_attitude[taken] = attitudes is not None
+        self.has_attitude[taken] = False
         if attitudes is not None:
-            self.attitudes = overwrite(self.attitudes, attitudes, taken)
+            self.has_attitude[taken] = np.isfinite(attitudes[taken]).all(axis=(1, 2))
+            self.attitudes = overwrite(self.attitudes, attitudes, taken & self.has_attitude)
             self.frames = overwrite(heading_frame(self.attitudes), np.eye(3), self._compasses)
 
     def receive_command(self, command: Command, now: float, arrived: Flag = True) -> None:
         """Take the command of the agent, or of its guard, in the agent's frame."""
+        command = command.checked()
         self._commands.accept(0.0, now, arrived)
         self._velocity = overwrite(self._velocity, command.velocity.array(), arrived)
         self._go = select(arrived, command.go, self._go)
@@ -111,7 +118,7 @@ class Bridge:
 
     def is_located(self, now: float) -> Array:
         """Whether each vehicle has a fresh pose and a known origin."""
-        return self.track.is_fresh(now, self.settings.timeout) & np.isfinite(self.origins[:, 0])
+        return self.health.is_fresh(now) & np.isfinite(self.origins[:, 0])
 
     def is_sound(self, now: float) -> Array:
         """Whether each vehicle is located, and has not failed."""
@@ -134,7 +141,7 @@ class Bridge:
         """Take over these vehicles, and forget their faults."""
         anew = which & (~self.engaged | self.health.failed)
         self.health.clear(anew, now)
-        self._starting |= anew
+        self._peers.write_off(self._rows[which], now)
         self._obeying_by[anew] = now + _MODE_SWITCH
         self.engaged |= which
 
@@ -147,20 +154,22 @@ class Bridge:
 
     def step(self, now: float) -> Command:
         """The commands in the common frame. Only those of engaged vehicles are to be sent."""
-        settings, health = self.settings, self.health
+        self._check_clock(now)
+        limit = self.settings.max_speed
         able = self.engaged & self.is_sound(now) & self.is_ready(now) & self._commands.is_fresh(now)
         go = able & self._go
-        self._starting &= np.linalg.norm(health.travelled, axis=1) < _FIRST_DISTANCE
-        limit = np.where(self._starting, min(_FIRST_SPEED, settings.max_speed), settings.max_speed)
         wanted = np.einsum("nij,nj->ni", self.frames, self._velocity * self._axes)
         share = go * limit / np.maximum(np.linalg.norm(wanted, axis=1), limit)
         velocity = wanted * share[:, None]
-        health.command(velocity, now)
+        self.health.command(velocity, now)
         return Command(Vec.of(velocity), go, self._yaw_rate * able)
 
     def positions(self, now: float) -> Array:
         """Where the vehicles are in the common frame, by their last believed poses."""
-        return (self.origins + self.track.at(now)) * self._axes
+        health = self.health
+        return (
+            self.origins + reckoned(health.position, health.velocity, now - health.time)
+        ) * self._axes
 
     def report(self, now: float) -> tuple[Report, Array]:
         """What to tell the other bridges, and for which vehicles there is anything to tell.
@@ -168,16 +177,16 @@ class Bridge:
         A member is reported once for each pose. One that has failed, or whose pose is lost, is
         reported all the time, with where it may be.
         """
-        track, sure = self.track, self.is_sound(now)
-        new, self._reported = track.time != self._reported, track.time
-        positions, doubts = self.positions(now), np.zeros((len(sure), 3))
-        if not sure.all():
-            last, other = self.health.whereabouts()
-            positions = overwrite((self.origins + last) * self._axes, positions, sure)
-            doubts = (other - last) * self._axes * ~sure[:, None]
+        self._check_clock(now)
+        health, sure = self.health, self.is_sound(now)
+        new, self._reported = health.time != self._reported, health.time.copy()
+        positions = overwrite(
+            (self.origins + health.position) * self._axes, self.positions(now), sure
+        )
+        doubts = health.way_since() * self._axes * ~sure[:, None]
         members = sure & is_member(now - self.agent.heard_at, self.settings.timeout)
-        report = Report(positions, track.velocity * self._axes * sure[:, None], doubts, members)
-        return report, np.where(sure, new, np.isfinite(track.time + self.origins[:, 0]))
+        report = Report(positions, health.velocity * self._axes * sure[:, None], doubts, members)
+        return report, np.where(sure, new, np.isfinite(health.time + self.origins[:, 0]))
 
     def neighbors(
         self, channel: object, targets: Array, now: float, wanted: Flag = True
@@ -186,16 +195,26 @@ class Bridge:
 
         No pose is used twice on one `channel`, so a measurement ends when either source does.
         """
-        peers, own = self._peers, self.track.time
-        theirs = peers.track.time[targets]
+        peers, own = self._peers, self.health.time
+        theirs = peers.time[targets]
         last_own, last_theirs = self._passed_on.get(channel, (own * np.nan, own * np.nan))
         new = (own != last_own) & (theirs != last_theirs) & self.is_sound(now) & wanted
-        new &= peers.members[targets] & (np.abs(now - theirs) <= self.settings.timeout)
+        new &= peers.latest.members[targets] & (np.abs(now - theirs) <= self.settings.timeout)
         self._passed_on[channel] = np.where(new, own, last_own), np.where(new, theirs, last_theirs)
-        offsets = peers.track.at(now)[targets] - self.positions(now)
+        offsets = peers.at(now)[targets] - self.positions(now)
         return np.einsum("nij,ni->nj", self.frames, offsets), new
 
     def nearby(self, reach: float, now: float) -> tuple[Array, Array]:
         """The guards' scans in the agents' frames, and which of them are reliable."""
         offsets, reliable = self._peers.nearby(self.positions(now), self._rows, reach, now)
         return offsets @ self.frames, reliable
+
+    def _check_clock(self, now: float) -> None:
+        """When a simulator restarts, its vehicles are elsewhere, and nobody has asked for a flight."""
+        if now < self._now:
+            for vehicle in np.flatnonzero(self.engaged).tolist():
+                self.health.fail(
+                    vehicle, "the clock was set back, as when a simulator restarts", True
+                )
+            self.health.time[:] = self._peers.time[:] = -np.inf
+        self._now = now

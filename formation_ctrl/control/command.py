@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from formation_ctrl.vector import ZERO, Flag, Scalar, Vec
+from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, is_usable, select
 
 
 class Command(NamedTuple):
@@ -11,6 +11,12 @@ class Command(NamedTuple):
     velocity: Vec  # m/s; zero unless `go`
     go: Flag = True  # False is an order to stop, which no guard may overrule
     yaw_rate: Scalar = 0.0  # rad/s, counter-clockwise about up
+
+    def checked(self) -> "Command":
+        """The same, but an order to stop wherever a number is not finite."""
+        sound = is_usable(self.velocity) & is_usable(Vec(0.0, 0.0, self.yaw_rate))
+        velocity, yaw_rate = select(sound, self.velocity, ZERO), select(sound, self.yaw_rate, 0.0)
+        return Command(velocity, self.go & sound, yaw_rate)
 
 
 STOP = Command(ZERO, False)

@@ -7,7 +7,6 @@ import numpy as np
 
 from formation_ctrl.control.settings import DEFAULT_GAIN, AgentConfig, Triple
 from formation_ctrl.planning.plan import Plan
-from formation_ctrl.planning.shape import tightest_pair
 
 
 @dataclass(frozen=True)
@@ -15,12 +14,15 @@ class Gains:
     """The gains of a team, in 1/s under the normalized law."""
 
     gain: float = DEFAULT_GAIN
-    by_agent: Mapping[int, Triple] = field(default_factory=dict)
+    by_agent: Mapping[int, tuple[float, ...]] = field(
+        default_factory=dict
+    )  # the first, or all three
     motion_gain: float | None = None  # None: from the gain and the depth
 
     def of(self, agent: int) -> Triple:
         """μ, ν and λ of one agent."""
-        return self.by_agent.get(agent, (self.gain, self.gain, self.gain))
+        mu, nu, lam = (*self.by_agent.get(agent, ()), self.gain, self.gain, self.gain)[:3]
+        return mu, nu, lam
 
 
 def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) -> AgentConfig:
@@ -37,13 +39,14 @@ def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) 
         gains=gains.of(agent),
         motion_gain=gains.motion_gain,
         depth=plan.depth,
+        spacing=plan.spacing,
         compass=agent in compasses,
     )
 
 
 def buffer_of(plan: Plan, separation: float) -> float:
     """How far beyond `separation` a vehicle gives way: never so far that it bends the shape."""
-    return max(min(0.6 * separation, 0.8 * (tightest_pair(plan.points)[0] - separation)), 0.0)
+    return max(min(0.6 * separation, 0.8 * (plan.spacing - separation)), 0.0)
 
 
 def leader_headroom(plan: Plan) -> tuple[float, float]:

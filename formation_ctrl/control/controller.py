@@ -1,13 +1,19 @@
 """A control law, with the rules that hold whatever the law."""
 
 from copy import deepcopy
+from dataclasses import replace
 from math import inf
 
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.set_point import SetPoint
 from formation_ctrl.control.settings import Settings
+from formation_ctrl.dynamics import Dynamics, flyable, is_speed_limited, without_up
+from formation_ctrl.estimation.response import Response
 from formation_ctrl.registry import load_plugin
-from formation_ctrl.vector import ZERO, Flag, Vec, negated, select
+from formation_ctrl.vector import ZERO, Flag, Vec, anyone, negated, select
+
+# Wrong axes or units show only in motion, so the first motion is slow enough to stop at once.
+_FIRST_DISTANCE, _FIRST_SPEED = 0.5, 0.35  # m, m/s
 
 
 class Controller:
@@ -16,17 +22,34 @@ class Controller:
     Its inputs are relative positions and a time step, so it cannot read a global position.
     """
 
-    def __init__(self, settings: Settings, set_point: SetPoint, law: Law | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        set_point: SetPoint,
+        law: Law | None = None,
+        dynamics: Dynamics | None = None,
+    ) -> None:
         self.settings = settings
         self.set_point = set_point
         self.running: Flag = False  # it flew the last step
         self.law = load_plugin("laws", settings.law, Law)() if law is None else deepcopy(law)
         self.law.settings = settings
+        dynamics = dynamics or Dynamics(settings.lag)
+        self._dynamics = dynamics if settings.upright else without_up(dynamics)
+        self._limited = is_speed_limited(dynamics)
+        # Measurements are late, so the model is as late.
+        self._model = Response(replace(self._dynamics, delay=dynamics.delay + settings.delay))
+        self.start_gently()
 
     @property
     def errors(self) -> Vec:
         """ζ̃, φ̃ and ϑ̃ at the last step."""
         return self.law.errors
+
+    def start_gently(self) -> None:
+        """Keep to a low speed over the first distance, if the settings ask for that."""
+        self._starting: Flag = self.settings.gentle_start
+        self._travelled = ZERO
 
     def restart(self, which: Flag = True) -> None:
         """Have these agents forget the law's state."""
@@ -46,8 +69,19 @@ class Controller:
         command = select(self.set_point.count > 0, command, steer)
         self.running = go & (abs(command.x + command.y + command.z) < inf)
         command = select(self.running, command.horizontal() if planar else command, ZERO)
-        command, settings = command.limited(self.settings.max_speed), self.settings
+        allowed, settings = self._within_limits(command, dt), self.settings
+        self.law.saturated = allowed.dot(allowed) < 0.999 * command.dot(command)
         if settings.feed_forward or settings.view:
-            own, weight = self.law.own_velocity, dt / (dt + settings.lag + settings.delay + 1e-9)
-            self.law.own_velocity = own + (command - own) * weight
+            self._model.fly(allowed, dt)
+            self.law.own_velocity = self._model.velocity
+        return allowed
+
+    def _within_limits(self, command: Vec, dt: float) -> Vec:
+        command = command.limited(self.settings.max_speed)
+        if self._limited:
+            command = flyable(command, self._dynamics)
+        if anyone(self._starting):
+            command = select(self._starting, command.limited(_FIRST_SPEED), command)
+            self._travelled = self._travelled + command * dt
+            self._starting = self._starting & (self._travelled.norm() < _FIRST_DISTANCE)
         return command

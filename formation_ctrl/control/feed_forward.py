@@ -1,44 +1,37 @@
 """A follower's observer of its neighbours' velocity."""
 
-from formation_ctrl.estimation.noise import NoiseLevel
-from formation_ctrl.vector import ZERO, Flag, Vec, everyone, select
+from formation_ctrl.control.set_point import SetPoint
+from formation_ctrl.estimation.track import Track
+from formation_ctrl.vector import Flag, Vec, negated, select
 
-_SMOOTHING = 0.3  # s
-_LEAST_CHANGE = 0.03  # m/s
-_CHANGE_PER_NOISE = 2.5
-_IN_PLACE, _ASTRAY = 0.3, 2.5  # m
+_LEAST_SMOOTHING = 0.3  # s, for noise
+_ARRIVED, _ASTRAY = 0.2, 1.7  # spacings from its place, at which it begins and ends
 
 
 class FeedForward:
-    """A disturbance observer: the rate of the error plus the agent's own, modelled, velocity.
+    """Tracks the agent's place, whose velocity is the team's. Vectors are in the agent's frame.
 
-    It is quick but noisy, so it counts only where it differs from the slow estimate by more than
-    noise could, and only for an agent that has reached its place. Vectors are in its own frame.
+    That is quicker than the integral term, but noisier. So it is ignored within the noise, and
+    until the agent has reached its place, since its neighbours may still be on their way too.
     """
 
-    def __init__(self) -> None:
-        self._error = self._last = ZERO  # m: smoothed, and as it was
-        self._own = ZERO  # m/s, smoothed likewise
-        self._noise = NoiseLevel(0.05)
+    def __init__(self, lag: float) -> None:
+        """It is no quicker than the vehicle's `lag`, or its model's errors would make it ring."""
+        self.smoothing = max(lag, _LEAST_SMOOTHING)  # s
+        self._place = Track(self.smoothing)
         self._active: Flag = False
 
-    def update(self, error: Vec, own: Vec, estimate: Vec, steady: Flag, dt: float) -> Vec:
-        """What the neighbours' velocity is seen to be beyond `estimate`, in m/s.
+    def update(
+        self, error: Vec, own: Vec, estimate: Vec, set_point: SetPoint, steady: Flag, dt: float
+    ) -> Vec:
+        """What the team's velocity is seen to be beyond `estimate`, in m/s.
 
         `own` is the agent's velocity when `error` was measured. Where not `steady`, start afresh.
         """
-        if not everyone(steady):
-            self._error, self._own = (
-                select(steady, self._error, error),
-                select(steady, self._own, own),
-            )
-        weight = dt / (dt + _SMOOTHING)
-        self._error = self._error + (error - self._error) * weight
-        self._own = self._own + (own - self._own) * weight
-        change = (error - self._error) * (1 / _SMOOTHING) + self._own - estimate
-        noise, self._last = self._noise.update(error.x - self._last.x), error
-        size = error.norm()
-        self._active = steady & (size < select(self._active, _ASTRAY, _IN_PLACE))
-        least = _LEAST_CHANGE + _CHANGE_PER_NOISE * noise / _SMOOTHING
-        ratio = (change.dot(change) / least**2) ** 2
-        return change * (self._active * ratio / (1.0 + ratio))
+        place = self._place
+        place.predict(dt, own * dt)
+        place.correct(error, steady)
+        place.restart(error, negated(steady))
+        limit = select(self._active, _ASTRAY, _ARRIVED) * set_point.spacing
+        self._active = steady & (error.norm() < limit)
+        return place.clear_of_noise(place.velocity - estimate, set_point.creep / 3) * self._active

@@ -9,7 +9,7 @@ import numpy as np
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.planning.visibility import VIEW_SHARE
-from formation_ctrl.vector import Flag, Scalar, Vec, entry, larger, pick, select, smaller
+from formation_ctrl.vector import Flag, Scalar, Vec, entry, larger, pick, select, smaller, wrapped
 
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
 _MISSED = 0.5  # s unseen, after which a neighbour is out of view
@@ -91,47 +91,31 @@ class Gaze:
 
     def _turn(self, ages: Sequence[Scalar], newest: Scalar) -> Scalar:
         """The angle to its neighbours, but never so far that it lets go of one that it sees."""
-        bearings = [np.arctan2(each.y, each.x) - self.yaw for each in self._neighbors.followed()]
+        bearings = [each.bearing() - self.yaw for each in self._neighbors.followed()]
         fresher = select(ages[1] <= ages[2], *bearings[1:])
         kept = select((ages[0] < _MISSED) | (ages[0] == newest), bearings[0], fresher)
-        i, j, k = (_wrapped(bearing - kept) for bearing in bearings)
+        i, j, k = (wrapped(bearing - kept) for bearing in bearings)
         left, right = larger(larger(i, j), k), smaller(smaller(i, j), k)
         reach = _IN_VIEW * self._settings.view
         room = larger(reach - (left - right) / 2, 0.0)
-        return _wrapped(kept + _within((left + right) / 2 + _within(self._aside, room), reach))
+        return wrapped(kept + _within((left + right) / 2 + _within(self._aside, room), reach))
 
 
 def _aside(
     offsets: Sequence[Triple], chosen: Sequence[int], others: Sequence[int], view: float
 ) -> float:
-    """The angle from the middle of the `chosen` neighbours to where a camera should point.
-
-    A lens's error grows with the square of the angle off its axis, and a calibration takes out
-    only its mean over the image. So the chosen get the image's mean square angle, as the nodes of
-    a Gauss quadrature have, as far as that leaves in the `view` the first `others` that fit.
-    """
+    """The least turn from the middle of the `chosen` that shows the first `others` that fit too."""
     if not chosen:
         return 0.0
-    x, y, _ = np.transpose(offsets)
-    bearings = np.arctan2(y, x)
-    bearings = _wrapped(bearings - bearings[chosen[0]])
-    followed, reach = bearings[list(chosen)], _IN_VIEW * view
-    middle = (followed.max() + followed.min()) / 2
-    wanted = followed
+    bearings = Vec.of(offsets).bearing()
+    bearings = wrapped(bearings - bearings[chosen[0]])
+    wanted = followed = bearings[list(chosen)]
     for slot in others:
         if np.ptp(wider := np.append(wanted, bearings[slot])) <= VIEW_SHARE * view:
             wanted = wider
-    low, high = wanted.max() - reach, wanted.min() + reach
-    if low > high:
-        return float((low + high) / 2 - middle)
-    off = np.sqrt(max(view**2 / 12 - followed.var(), 0.0))
-    aims = np.clip(followed.mean() + np.array([off, -off]), low, high)
-    return float(aims[np.abs(aims - followed.mean()).round(9).argmax()] - middle)
+    middle, reach = (followed.max() + followed.min()) / 2, max(_IN_VIEW * view, np.ptp(wanted) / 2)
+    return float(np.clip(middle, wanted.max() - reach, wanted.min() + reach) - middle)
 
 
 def _within(angle: Scalar, most: Scalar) -> Scalar:
     return larger(smaller(angle, most), -most)
-
-
-def _wrapped(angle: Scalar) -> Scalar:
-    return (angle + pi) % (2 * pi) - pi

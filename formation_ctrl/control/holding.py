@@ -1,11 +1,9 @@
 """When an agent holds an axis that its neighbours leave open."""
 
+from formation_ctrl.control.set_point import SetPoint
 from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, negated, select
 
-_IN_PLACE = 0.05  # m, and m/s
-_MOVED = 0.04  # m
-_CRUISING = 0.08  # m/s
-_RESTING, _REST_TIME = 0.01, 5.0  # m/s, s
+_REST_TIME = 5.0  # s at rest, after which it lets go; a stop at a corner is shorter
 
 
 class Holding:
@@ -22,11 +20,14 @@ class Holding:
         self._travel = ZERO
         self._rested: Scalar = 0.0
 
-    def update(self, error: Vec, closed: Vec, team_speed: Scalar, running: Flag, dt: float) -> None:
+    def update(
+        self, error: Vec, closed: Vec, speed: Scalar, set_point: SetPoint, running: Flag, dt: float
+    ) -> None:
         """Take the error in m, and in m/s the command along closed axes and the team's speed."""
-        still = (error.norm() < _IN_PLACE) & (closed.norm() < _IN_PLACE)
+        tolerance, creep = set_point.tolerance, set_point.creep
+        still = (error.norm() < tolerance) & (closed.norm() < creep / 2)
         self._travel = select(self.waiting, self._travel + closed * dt, ZERO)
-        self._rested = (self._rested + dt) * (self.active & (team_speed < _RESTING))
-        moves = (self._travel.norm() > _MOVED) | (team_speed > _CRUISING)
+        self._rested = select(self.active & (speed < creep / 10), self._rested + dt, 0.0)
+        moves = (self._travel.norm() > tolerance / 2) | (speed > creep)
         self.active = running & (self.active | moves) & (self._rested < _REST_TIME)
         self.waiting = running & negated(self.active) & (self.waiting | still)

@@ -9,7 +9,7 @@ import numpy as np
 
 from formation_ctrl.control.selector import NeighborSelector
 from formation_ctrl.control.set_point import SetPoint, make_set_point, make_set_points
-from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
+from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, AgentConfig, Settings
 from formation_ctrl.estimation.consistency import Disagreement, Edge
 from formation_ctrl.estimation.neighbor import NeighborInput
 from formation_ctrl.vector import (
@@ -23,12 +23,12 @@ from formation_ctrl.vector import (
     larger,
     pick,
     replaced,
-    select,
+    smaller,
     stack,
 )
 
 _REVIEW_PERIOD = 0.25  # s between two looks at whether the neighbours agree
-_DETOUR_PATIENCE = 3.0
+_DETOUR_PATIENCE = 3.0  # times the usual, since a detour is no fault
 
 
 class Neighborhood:
@@ -136,10 +136,10 @@ class Neighborhood:
             return False
         set_point = self.set_point
         worst = self._worst(self.followed())
-        trailing = self._settings.max_speed / set_point.gains.x
-        worst = worst - select(set_point.motion_gain == 0, trailing, 0.0)
-        judging = running & (set_point.count > 1)
-        patience = larger(set_point.depth / SHALLOW, 1.0)  # swings last longer in a long chain
+        # Without an integral term they trail as well.
+        judging = running & (set_point.count > 1) & (set_point.motion_gain > 0)
+        # Swings last longer in a long chain, and with a low gain.
+        patience = larger(set_point.depth / SHALLOW, 1.0) / smaller(set_point.gains.x, DEFAULT_GAIN)
         patience = patience * (_DETOUR_PATIENCE if self._settings.detours else 1.0)
         at_odds = self._disagreement.update(worst, judging, patience, _REVIEW_PERIOD)
         voters, oldest = at_odds | self._voting, now - self._settings.timeout
@@ -157,7 +157,9 @@ class Neighborhood:
         """The worst mismatch among i, j and k, and the agent itself if it is `seen` as a fourth."""
         if len(seen) not in self._edges:
             places = [*self.set_point.offsets, ZERO][: len(seen)]
-            self._edges[len(seen)] = [Edge(*pair) for pair in combinations(places, 2)]
+            self._edges[len(seen)] = [
+                Edge(*pair, self.set_point.spacing) for pair in combinations(places, 2)
+            ]
         pairs = zip(self._edges[len(seen)], combinations(seen, 2), strict=True)
         return reduce(larger, (edge.mismatch(pair, self._settings.upright) for edge, pair in pairs))
 

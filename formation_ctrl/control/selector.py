@@ -7,7 +7,7 @@ from math import inf, pi
 import numpy as np
 
 from formation_ctrl.control.settings import AgentConfig, Settings
-from formation_ctrl.estimation.consistency import consensus, mismatch
+from formation_ctrl.estimation.consistency import Edge, consensus
 from formation_ctrl.planning.conditioning import leverage
 from formation_ctrl.planning.precision import dilution
 from formation_ctrl.planning.visibility import VIEW_SHARE, spread
@@ -15,7 +15,7 @@ from formation_ctrl.vector import Vec
 
 _GOOD_LEVERAGE = 1.5  # up to here, the order of the stand-ins decides
 _VOTE_PERIOD = 0.9  # s; also time for the stand-ins' topics to open before the first vote
-_TAKE_BACK_SHARE = 0.5  # of the tolerance, at two votes in a row
+_TAKE_BACK = -0.5  # the mismatch at half the tolerance, needed at two votes in a row
 
 
 class NeighborSelector:
@@ -91,11 +91,10 @@ class NeighborSelector:
         if first_call:
             return
         ranks, upright = self.config.ranks, self._settings.upright
-        wanted = [Vec(*offset) for offset in self.config.offsets]
         if at_odds:
             in_order = {slot: seen[slot] for slot in sorted(seen, key=ranks.__getitem__)}
             leader = next((slot for slot in seen if ranks[slot] == 0), None)
-            if majority := consensus(in_order, wanted, upright, leader):
+            if majority := consensus(in_order, self._edge, upright, leader):
                 self.dropped = (self.dropped | set(seen)) - majority
             return
         trusted = [slot for slot in self.chosen if slot in seen]
@@ -104,16 +103,17 @@ class NeighborSelector:
             for slot in self.dropped & set(seen)
             if trusted
             and all(
-                mismatch(
-                    (seen[slot], seen[o]), (wanted[slot], wanted[o]), upright, _TAKE_BACK_SHARE
-                )
-                <= 0
+                self._edge(slot, o).mismatch((seen[slot], seen[o]), upright) <= _TAKE_BACK
                 for o in trusted
             )
         )
         self.dropped, self._agreeing = self.dropped - (agreeing & self._agreeing), agreeing
         if not self.dropped:
             self._vote_at = None
+
+    def _edge(self, first: int, second: int) -> Edge:
+        offsets = self.config.offsets
+        return Edge(Vec(*offsets[first]), Vec(*offsets[second]), self.config.spacing)
 
     def _choose(self, present: list[int]) -> tuple[int, ...]:
         def weakness(slots: tuple[int, ...]) -> float:

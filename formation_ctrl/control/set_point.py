@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formation_ctrl.control.settings import SHALLOW, AgentConfig, Settings
+from formation_ctrl.control.settings import SHALLOW, SPACING, AgentConfig, Settings
 from formation_ctrl.geometry import Basis, paper_basis
 from formation_ctrl.vector import (
     FORWARD,
@@ -20,6 +20,7 @@ from formation_ctrl.vector import (
     select,
 )
 
+_IN_PLACE = 0.04  # of the spacing
 _DEGENERATE = 1e-6  # of the distance to the neighbours
 # The first edge has its final direction from the start, so it is worth a shorter baseline.
 _FIRST_EDGE_BONUS = 2.5
@@ -40,6 +41,7 @@ class SetPoint(NamedTuple):
     offsets: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # m to the places of i, j and k, as drawn
     feed_forward: Scalar = 0.0  # the share of its neighbours' changes of velocity that it copies
     depth: Scalar = SHALLOW  # of the team's graph
+    spacing: Scalar = SPACING  # m, of the shape
     first_leads: Flag = False  # i is the planned leader
     paper_law: Flag = False  # flies the paper's law
     first_triple: Flag = False
@@ -51,6 +53,16 @@ class SetPoint(NamedTuple):
     open_axes: Vec = ZERO  # 1 for each axis along which it may circle its neighbours
     spans: tuple[Scalar, Scalar] = (0.0, 0.0)  # lengths of the vectors that give the two axes
     places: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # of i, j and k along the unit axes
+
+    @property
+    def tolerance(self) -> Scalar:
+        """Metres of error that still count as being in place."""
+        return _IN_PLACE * self.spacing
+
+    @property
+    def creep(self) -> Scalar:
+        """The feedback for that error, in m/s. Slower motion counts as rest."""
+        return self.gains.x * self.tolerance
 
 
 class _Neighbor(NamedTuple):
@@ -79,7 +91,14 @@ def any_perpendicular(axis: Vec) -> Vec:
 
 def _facts(config: AgentConfig, chosen: Sequence[int]) -> list[float]:
     """All that a set-point depends on, in one row. Spare neighbours repeat the first."""
-    row = [len(chosen), *config.gains, config.integral_gain, config.depth, config.compass]
+    row = [
+        len(chosen),
+        *config.gains,
+        config.integral_gain,
+        config.depth,
+        config.compass,
+        config.spacing,
+    ]
     slots = sorted(chosen, key=config.ranks.__getitem__)
     for slot in (slots + slots[:1] * 2)[:3]:
         row += slot, config.ranks[slot], *config.offsets[slot]
@@ -87,11 +106,11 @@ def _facts(config: AgentConfig, chosen: Sequence[int]) -> list[float]:
 
 
 def _set_point(facts: Any, settings: Settings) -> SetPoint:
-    count, gains, (integral_gain, depth, compass) = facts[0], Vec(*facts[1:4]), facts[4:7]
+    count, gains, (integral_gain, depth, compass, spacing) = facts[0], Vec(*facts[1:4]), facts[4:8]
     flat = 0.0 if settings.planar else 1.0
     ranked = [
         _Neighbor(slot, rank, Vec(x, y, z * flat))
-        for slot, rank, x, y, z in (facts[7:12], facts[12:17], facts[17:22])
+        for slot, rank, x, y, z in (facts[8:13], facts[13:18], facts[18:23])
     ]
     i, j, k = (each.offset for each in ranked)
     least = _DEGENERATE * larger(larger(i.norm(), j.norm()), k.norm())
@@ -130,6 +149,7 @@ def _set_point(facts: Any, settings: Settings) -> SetPoint:
         offsets=(i, j, k),
         feed_forward=(SHALLOW / larger(depth, SHALLOW)) ** 2 * (motion_gain > 0),
         depth=depth,
+        spacing=spacing,
         first_leads=neighbors[0].rank == 0,
         paper_law=paper,
         first_triple=first_triple,

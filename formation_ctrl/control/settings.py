@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 DEFAULT_GAIN = 1.5
+SPACING = 1.5  # m, of a shape that an agent has not been told about
 SHALLOW = 3  # the depth of a team in which everyone watches the first three
 
 Triple = tuple[float, float, float]
@@ -19,11 +20,12 @@ class Settings:
     max_speed: float = 2.0  # m/s
     timeout: float = 0.5  # s, after which a measurement is stale
     patience: float = 2.0  # s of silence, after which a neighbour is replaced
-    lag: float = 0.3  # s that the vehicle takes to follow a command
+    lag: float = 0.3  # s that the slowest vehicle takes to follow a command
     delay: float = 0.0  # s by which a measurement is older than its stamp shows
     moving: bool = False  # the leader is known to move
     feed_forward: bool = False  # followers add what they see their neighbours do
     detours: bool = False  # neighbours may leave their places for a while, round obstacles
+    gentle_start: bool = False  # a bridge checks the vehicle's axes, so the first motion is slow
     view: float = 0.0  # rad across, of a camera; 0 for any other sensor
 
     @property
@@ -54,6 +56,7 @@ class AgentConfig:
     gains: Triple  # μ, ν, λ
     motion_gain: float | None = None  # 1/s at which the team's velocity is learnt
     depth: int = SHALLOW  # of the team's graph
+    spacing: float = SPACING  # m between the two nearest places of the shape
     compass: bool = False  # its frame is aligned with the one that the shape is drawn in
 
     @property

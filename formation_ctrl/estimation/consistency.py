@@ -4,52 +4,47 @@ Distances and height differences are the same in every agent's frame, so none of
 All vectors are in metres, from the observing agent.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from math import inf
 
 from formation_ctrl.vector import Flag, Scalar, Vec, larger, select, smaller
 
-_TOLERANCE = 0.2  # m
+_TOLERANCE = 0.13  # of the shape's spacing
 _TOLERANCE_PER_METRE = 0.04  # of the ranges, with which a sensor's errors grow
 _SMOOTHING = 0.5  # s
-_MOST_PER_SECOND = 1.0  # m of mismatch that count, so that no single moment convicts
-_EVIDENCE = 3.0  # m·s of mismatch without progress, between neighbours that once agreed
-_EVIDENCE_WHILE_FORMING = 12.0
+_MOST = 3.0  # tolerances of mismatch that count, so that no single moment convicts
+_EVIDENCE = 12.0  # tolerances × time constants of the loop, between neighbours that once agreed
+_WHILE_FORMING = 4.0  # times as much
 
 
 class Edge:
     """How two neighbours should stand to each other, given their places."""
 
-    def __init__(self, first: Vec, second: Vec) -> None:
+    def __init__(self, first: Vec, second: Vec, spacing: Scalar) -> None:
         self._length, self._rise = (second - first).norm(), second.z - first.z
-        self._tolerance = _TOLERANCE + _TOLERANCE_PER_METRE * (first.norm() + second.norm())
+        self._tolerance = _TOLERANCE * spacing + _TOLERANCE_PER_METRE * (
+            first.norm() + second.norm()
+        )
 
-    def mismatch(self, seen: Sequence[Vec], upright: bool, share: float = 1.0) -> Scalar:
-        """See `mismatch`."""
+    def mismatch(self, seen: Sequence[Vec], upright: bool) -> Scalar:
+        """By how many tolerances the two disagree beyond the first; 0 or less if they agree."""
         edge = seen[1] - seen[0]
         error = abs(edge.norm() - self._length)
         if upright:
             error = larger(error, abs(edge.z - self._rise))
-        return error - share * self._tolerance
-
-
-def mismatch(
-    seen: Sequence[Vec], wanted: Sequence[Vec], upright: bool, share: float = 1.0
-) -> Scalar:
-    """By how many metres two neighbours disagree beyond `share` of the tolerance; ≤ 0 if not."""
-    return Edge(*wanted).mismatch(seen, upright, share)
+        return error / self._tolerance - 1.0
 
 
 def consensus(
-    seen: Mapping[int, Vec], wanted: Sequence[Vec], upright: bool, must_keep: int | None
+    seen: Mapping[int, Vec], edge: Callable[[int, int], Edge], upright: bool, must_keep: int | None
 ) -> set[int] | None:
     """The largest set of keys of `seen` that all agree with each other, or None if in doubt.
 
     Between equally large sets the earlier keys win. A single neighbour outvotes one other at most.
     """
     agree = {
-        (a, b): mismatch((seen[a], seen[b]), (wanted[a], wanted[b]), upright) <= 0
+        (a, b): edge(a, b).mismatch((seen[a], seen[b]), upright) <= 0
         for a, b in combinations(seen, 2)
     }
     for size in range(len(seen), 0 if len(seen) == 2 else 1, -1):
@@ -70,23 +65,23 @@ class Disagreement:
         self._smooth: Scalar = 0.0
         self._peak: Scalar = -inf
         self._evidence: Scalar = 0.0
-        self._needed: Scalar = _EVIDENCE_WHILE_FORMING
+        self._needed: Scalar = _WHILE_FORMING * _EVIDENCE
 
     def restart(self, which: Flag) -> None:
         """These agents have a new shape to form."""
-        self._needed = select(which, _EVIDENCE_WHILE_FORMING, self._needed)
+        self._needed = select(which, _WHILE_FORMING * _EVIDENCE, self._needed)
         self._smooth = select(which, 0.0, self._smooth)
 
     def update(self, worst: Scalar, running: Flag, patience: Scalar, dt: float) -> Flag:
         """Take the worst `mismatch` among the neighbours; say whether one of them is at fault.
 
-        `patience` multiplies the evidence that is needed.
+        `patience` is the loop's time constant in seconds, or more where disagreement may last.
         """
         smooth = self._smooth + (worst - self._smooth) * (dt / (dt + _SMOOTHING))
         self._smooth = smooth = select(running, smooth, self._smooth)
         self._needed = select(running & (smooth < 0), _EVIDENCE, self._needed)
-        progress = smaller(0.1 + 0.1 * smooth, 0.5)
+        progress = smaller(0.3 + 0.1 * smooth, _MOST / 2)
         stuck = running & (smooth > 0) & (smooth > self._peak - progress)
         self._peak = select(stuck, larger(self._peak, smooth), smooth)
-        self._evidence = (self._evidence + smaller(smooth, _MOST_PER_SECOND) * dt) * stuck
+        self._evidence = (self._evidence + smaller(smooth, _MOST) * dt) * stuck
         return self._evidence > self._needed * patience

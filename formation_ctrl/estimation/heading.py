@@ -1,8 +1,9 @@
 """The team's heading in an agent's own frame, estimated over time."""
 
+from math import pi, sqrt
+
 from formation_ctrl.estimation.noise import NoiseLevel
 from formation_ctrl.vector import (
-    FORWARD,
     Flag,
     Scalar,
     Vec,
@@ -11,50 +12,46 @@ from formation_ctrl.vector import (
     negated,
     select,
     smaller,
+    wrapped,
 )
 
-_TIME_CONSTANT = 6.0  # s, once it has settled
-_GROWTH = 0.9  # s of memory gained per second, over the depth
-_MEMORY_PER_LEVEL, _MOST_LEAST_MEMORY = 0.1, 0.7  # s
-_BIAS_SMOOTHING = 0.5  # s
-_BIAS_PER_NOISE = 1.5  # a mean innovation above this many standard deviations is real
-_EXACT = 1e-4  # rad of noise that are not worth a filter
-_FORGETTING = 0.3  # s
+_LONGEST_MEMORY = 6.0  # s; the same for a neighbour's swerve to end in
+_MEMORY_PER_LEVEL, _DEEP = 0.1, 7  # s, and the level from which no more is needed
+_TRACKING = 0.5  # s over which innovations are averaged, and in which a wrong memory fades
 _SETTLED = 3.0  # s without a real innovation
-_LONG_CHAIN = 7  # levels, down which the heading must pass quickly even on the move
-_SWERVE, _SWERVE_TIME = 0.8, 6.0  # rad, s
-_SWERVE_SCALE = 0.05  # rad, beyond which its innovations count for less
-_YAW_PER_NOISE = 5.0
-_LEAST_YAW = 0.03  # rad
+_EXACT = 5e-4  # rad of noise, or of error, that do not matter
+_YAW = 0.03  # rad; a smaller step is left to the filter
 _UNEXPLAINED = 0.3  # of the error that a yaw would explain
+_PER_SECOND_DIFFERENCE = sqrt(pi / 12)  # a normal deviation, per mean size of a second difference
 
 
 class HeadingFilter:
     """Adaptive exponential smoothing of the level direction from one neighbour to another.
 
-    Taken afresh at each step, that direction's noise would grow down a chain. The filter's memory
-    lengthens while its innovations look like noise, and shortens as soon as they do not. Without
-    noise it passes every measurement through. Directions are unit vectors in the agent's frame.
+    Taken afresh at each step, that direction's noise would grow down a chain. So the memory grows
+    while the innovations look like noise, and a tracking signal, their recent mean, shortens it as
+    soon as they do not. Without noise, every measurement passes through. Angles are in radians.
     """
 
-    def __init__(self, least_bias: float = 0.0, time_constant: float = _TIME_CONSTANT) -> None:
-        """`least_bias` is an innovation in radians that the sensor's lasting errors can cause."""
-        self.age: Scalar = 0.0  # s for which its innovations have looked like noise
-        self._least_bias, self._time_constant = least_bias, time_constant
-        self.noise = NoiseLevel(0.02)
-        self._measured = FORWARD
+    def __init__(self, lasting_error: float = 0.0, memory: float = _LONGEST_MEMORY) -> None:
+        """A sensor whose errors last for seconds, up to `lasting_error`, needs a longer `memory`."""
+        self.noise = NoiseLevel(_YAW)
+        self._lasting_error, self._longest = lasting_error, memory
+        self._age: Scalar = 0.0  # s for which the innovations have looked like noise
         self._fresh: Flag = True
-        self._bias: Scalar = 0.0
-        self._biased_for: Scalar = 0.0
+        self._measured: Scalar = 0.0
+        self._step: Scalar = 0.0  # from the measurement before that
+        self._signal: Scalar = 0.0
+        self._off_for: Scalar = 0.0  # s for which the signal has been beyond the noise
 
     @property
     def settled(self) -> Flag:
         """Whether the heading has been steady for some seconds."""
-        return self.age > _SETTLED
+        return self._age > _SETTLED
 
     def restart(self, which: Flag) -> None:
-        """Have these agents believe their next measurement."""
-        self.age, self._fresh = select(which, 0.0, self.age), self._fresh | which
+        """Have these agents start from their next measurement."""
+        self._age, self._fresh = select(which, 0.0, self._age), self._fresh | which
 
     def update(
         self,
@@ -62,53 +59,41 @@ class HeadingFilter:
         measured: Vec,
         seen: Vec,
         place: Vec,
-        cruising: Flag,
+        moving: Flag,
         depth: Scalar,
         dt: float,
     ) -> tuple[Vec, Flag]:
-        """The new estimate, and whether the agent's own vehicle has yawed.
+        """The new estimate, a unit vector like `measured`, and whether the vehicle has yawed.
 
         `seen` is where one neighbour is, and `place` where it belongs along the axes that the
         direction spans, in metres. A yaw turns both alike, which neither noise nor a swerve does.
-        A chain of great `depth` rings without some memory, and settles slowly with too much.
         """
-        if anyone(self._fresh):  # what it had is an axis of its own frame, and says nothing
-            estimate = select(self._fresh, measured, estimate)
-            self._measured, self._fresh = select(self._fresh, measured, self._measured), False
-        noise = self.noise.update(_sine(self._measured, measured))
-        self._measured, sine = measured, _sine(estimate, measured)
-        turn = select(estimate.dot(measured) > 0, sine, 1.0)
-        self._bias = self._bias + (turn - self._bias) * (dt / (dt + _BIAS_SMOOTHING))
-        depth, settled = larger(depth, 3), self.settled
-        usual = self._least_bias and select(settled, self._least_bias, 0.3 * self._least_bias)
-        biased = abs(self._bias) > larger(_BIAS_PER_NOISE * noise, usual + 5 * _EXACT)
-        # On the move, a neighbour that swerves turns the edge too, but only for some seconds.
-        self._biased_for = (self._biased_for + dt) * (biased & (self._bias * turn > 0))
-        swerving = biased & cruising & settled & (depth < _LONG_CHAIN)
-        if anyone(swerving):
-            swerving = swerving & (self._biased_for < _SWERVE_TIME) & (abs(self._bias) < _SWERVE)
-        shortened = smaller(self.age, _SETTLED) * (_FORGETTING / (_FORGETTING + dt))
-        self.age = select(biased & negated(swerving), shortened, self.age + dt)
-        least = smaller(_MEMORY_PER_LEVEL * (depth - 3), _MOST_LEAST_MEMORY)
-        memory = smaller(least + _GROWTH * self.age / depth, self._time_constant) * (noise > _EXACT)
-        if anyone(swerving):
-            memory = select(swerving, self._time_constant * (1 + abs(turn) / _SWERVE_SCALE), memory)
+        angle, fresh = measured.bearing(), self._fresh
+        step = wrapped(angle - self._measured) * negated(fresh)
+        self.noise.update(abs(step - self._step) * _PER_SECOND_DIFFERENCE, negated(fresh))
+        self._measured, self._step, self._fresh = angle, step, False
+        innovation = wrapped(angle - estimate.bearing()) * negated(fresh)
 
-        turned = abs(turn) > _LEAST_YAW + self._least_bias + _YAW_PER_NOISE * noise
-        yawed: Flag = False
-        if anyone(turned):
+        memory, yawed = self._memory(innovation, moving, larger(depth, 3), dt), False
+        if anyone(large := abs(innovation) > _YAW + self._lasting_error + 5 * self.noise.deviation):
             wanted = place.turned(measured.x, measured.y).horizontal()
-            miss, explained = (
-                seen.horizontal() - wanted,
-                wanted.norm() * (measured - estimate).norm(),
-            )
-            yawed = turned & (miss.norm() < _UNEXPLAINED * explained)
-            memory = memory * negated(yawed | (turn == 1.0))
-            self.age = select(yawed, 0.0, self.age)  # it may go on turning
-        weight = dt / (dt + memory)
-        x, y = (measured.x - estimate.x) * weight, (measured.y - estimate.y) * weight
-        return Vec(estimate.x + x, estimate.y + y, 0.0).unit().horizontal(), yawed
+            miss = (seen.horizontal() - wanted).norm()
+            yawed = large & (miss < _UNEXPLAINED * wanted.norm() * abs(innovation))
+            memory = select(yawed | (abs(innovation) > pi / 2), 0.0, memory)
+            self._age = select(yawed, 0.0, self._age)  # it may go on turning
+        return measured.yawed(-innovation * memory / (dt + memory)), yawed
 
-
-def _sine(first: Vec, second: Vec) -> Scalar:
-    return first.x * second.y - first.y * second.x
+    def _memory(self, innovation: Scalar, moving: Flag, depth: Scalar, dt: float) -> Scalar:
+        """The time constant. A deep chain rings without one, and settles slowly with a long one."""
+        noise, settled = self.noise.deviation, self.settled
+        self._signal = self._signal + (innovation - self._signal) * (dt / (dt + _TRACKING))
+        lasting = self._lasting_error * select(settled, 1.0, 0.3)
+        off = abs(self._signal) > larger(1.5 * noise, lasting + _EXACT)
+        self._off_for = select(off & (self._signal * innovation > 0), self._off_for + dt, 0.0)
+        # On the move, a neighbour that swerves turns the edge too, but only for some seconds.
+        swerving = off & moving & settled & (depth < _DEEP) & (self._off_for < _LONGEST_MEMORY)
+        faded = smaller(self._age, _SETTLED) * (_TRACKING / (_TRACKING + dt))
+        self._age = select(off & negated(swerving), faded, self._age + dt)
+        least = _MEMORY_PER_LEVEL * smaller(depth - 3, _DEEP)
+        memory = smaller(least + self._age / depth, self._longest) * (noise > _EXACT / 5)
+        return select(swerving, self._longest * (1 + abs(innovation) / _YAW), memory)

@@ -1,70 +1,78 @@
 """Whether a vehicle's poses are possible, and its motion follows its commands."""
 
+from math import floor
+
 import numpy as np
 
-from formation_ctrl.estimation.disturbance import Disturbance
+from formation_ctrl.dynamics import Dynamics
+from formation_ctrl.estimation.gusts import Gusts
+from formation_ctrl.estimation.reachable import Reachable
 from formation_ctrl.estimation.response import Response
-from formation_ctrl.vector import Array, Scalar, overwrite
+from formation_ctrl.estimation.shortfall import Shortfall
+from formation_ctrl.estimation.track import Track
+from formation_ctrl.estimation.traffic import SMOOTHING
+from formation_ctrl.vector import GRAVITY, Array, Scalar, Vec, overwrite
 
-_SMOOTHING = 0.25  # s, of the velocity that predicts the next position
-_GUST_SMOOTHING = 1.0  # s
-_LATENESS = 0.25  # s by which a pose may be older than its stamp says
-_ACCELERATION = 6.0  # m/s²
-_MOST_NOISE = 0.5  # m
-
-_LEAST_JUMP, _JUMP_PER_NOISE = 0.2, 4.0  # m, and times the noise
-_JUMP_LASTS = 0.14  # s; a shorter one is an outlier
-_FROZEN_DISTANCE = 0.2  # m that it was told to fly
+_LATENESS = 0.25  # s by which a pose may be older than its stamp says, as over Wi-Fi
+_CATCHING_UP = 0.2  # s/s at which a longer gap is forgotten; the bounds have that much to spare
+_JUMP_LASTS = 0.14  # s, or three poses at 20 Hz; a shorter one is an outlier
+_NOISE_BOUND = 7.0  # deviations: the difference of two poses exceeds this once in 50,000 times
+_PERIOD = 1.0  # s over which velocities are averaged, to learn the gusts and a shortfall
 
 # The CUSUM test forgives a steady speed, and raises the alarm at a distance.
-_LEAST_SPEED, _SPEED_PER_GUST = 0.08, 3.0  # m/s, and times the disturbance
-_LEAST_DISTANCE, _DISTANCE_PER_NOISE, _DISTANCE_PER_GUST = 0.2, 3.0, 4.0  # m, -, s
-_FALLING = 1.0  # m/s
-_FIRST_METRE = 1.0
+_DRIFT = 0.08  # m/s that a vehicle may always be off, as its velocity estimate is
+_GUST_PEAK, _GUST_TIME = 3.0, 4.0  # a gust's speed over the mean, and the s that it lasts
+_FALLING = 1.0  # m/s of descent, from which the message speaks of a fall
 
 
 class Health:
     """Judges `count` vehicles from their positions and commands, in a frame that does not turn.
 
-    Three tests run while a vehicle is watched: a gate on each position's innovation, a check that
-    it changes at all, and a CUSUM test on the motion that the commands do not explain. Their
-    thresholds grow with the noise and the gusts seen so far. A fault stays until `clear`.
-    Units are SI.
+    Each step between two poses is compared with what an obedient vehicle could have flown. One step
+    that is far beyond that is a jump, and a CUSUM test sums up the small excesses. A third test
+    checks that the pose changes at all. Errors under `tolerance` metres are never faults, and more
+    is forgiven with noise and gusts. A fault stays until `clear`. Units are SI.
     """
 
-    def __init__(self, count: int, reaction_time: float, timeout: float, now: float) -> None:
+    def __init__(
+        self, count: int, dynamics: Dynamics, tolerance: float, timeout: float, now: float
+    ) -> None:
         self.faults = [""] * count  # what was seen, and what to check
         self.failed = np.zeros(count, dtype=bool)
         self.believed = np.ones(count, dtype=bool)  # its poses say where it is
-        self.travelled = np.zeros((count, 3))  # as commanded, since it was cleared
-        self._reaction_time, self._timeout = reaction_time, timeout
-        self._response = Response(count, reaction_time, now)
-        self._disturbance = Disturbance(count)
-        self._time = np.full(count, -np.inf)  # of the last position that was believed
-        self._position = np.zeros((count, 3))
-        self._velocity = np.zeros((count, 3))
-        self._noise = np.zeros(count)  # the mean size of an innovation
-        self._count = np.zeros(count)
-        self._jump = np.zeros((count, 3))
-        self._jumped_at = np.full(count, np.inf)
-        self._changed_at = np.full(count, now)
-        self._unseen = np.zeros((count, 3))  # commanded since the position last changed
+        self.time = np.full(count, -np.inf)  # of the last position that was believed
+        self.position, self.velocity = np.zeros((2, count, 3))  # at that time
+        self.shortfall = Shortfall(dynamics, count)
+        self._tolerance, self._timeout, self._now = tolerance, timeout, now
+        self._model, self._reachable = Response(dynamics), Reachable(dynamics, count)
+        self._track, self._gusts = Track(SMOOTHING), Gusts(count)
+        self._commands = np.zeros((count, 3))
+        self._bounds = np.zeros((2, count, 3))  # on the step to the next pose, as `Reachable`'s
+        self._modelled = np.zeros((count, 3))  # that step, by the model
+        self._unseen = np.zeros((count, 3))  # modelled since the position last changed
         self._unexplained = np.zeros((count, 3))  # the CUSUM statistic
-        self._drift = np.zeros((3, count, 3))  # smoothed: off the usual, off the centre, half width
+        self._jump = np.zeros((count, 3))
+        self._arrived_at, self._changed_at, self._burst_ends = np.full((3, count), -np.inf)
+        self._jumped_at = np.full(count, np.inf)
+        self._lateness, self._speed = np.full(count, _LATENESS), np.zeros(count)
+        self._proven = np.zeros(count, dtype=bool)  # it has flown as told, so its axes are right
+        self._period = floor(now / _PERIOD)
+        self._sums = np.zeros((5, count, 3))  # in this period: flown, modelled, both bounds, time
+        self._velocity_before = np.zeros((count, 3))  # the model's, when the period began
 
     def command(self, velocities: Array, now: float) -> None:
         """Take what the vehicles are told from `now` on."""
-        self._response.advance(now)
-        self._response.command = velocities
+        self._advance(now)
+        self._commands = velocities
 
     def clear(self, which: Array, now: float) -> None:
         """Forget the faults of these vehicles, as their operator asks."""
         for vehicle in np.flatnonzero(which & self.failed).tolist():
             self.faults[vehicle] = ""
-        self._time[which & ~self.believed] = -np.inf
-        self.failed[which], self.believed[which] = False, True
+        self.time[which & ~self.believed] = -np.inf
+        self.failed[which], self.believed[which], self._proven[which] = False, True, False
         self._jumped_at[which], self._changed_at[which] = np.inf, now
-        self.travelled[which] = self._unseen[which] = self._unexplained[which] = 0.0
+        self._unseen[which] = self._unexplained[which] = 0.0
 
     def fail(self, vehicle: int, text: str, believed: bool) -> None:
         """Latch a fault. The first one stands."""
@@ -72,16 +80,14 @@ class Health:
             self.failed[vehicle], self.faults[vehicle] = True, text
         self.believed[vehicle] &= believed
 
-    def whereabouts(self) -> tuple[Array, Array]:
-        """The ends of the line on which each vehicle may be, if it has failed or its pose is lost.
+    def way_since(self) -> Array:
+        """How far a vehicle whose pose is lost or not believed may have flown from `position`."""
+        way = self._unseen + self._modelled - self._unexplained * self.failed[:, None]
+        return way * ~(self.believed & self.is_fresh(self._now))[:, None]
 
-        One is its last believed position. The other is where its commands have taken it since,
-        or, if it is seen to fly by itself, where it will be after a reaction time.
-        """
-        reckoned = self._unseen + self._response.usual - self._unexplained * self.failed[:, None]
-        ahead = self._velocity * self._reaction_time
-        runaway = self.failed & self.believed & (_size(ahead) > _size(reckoned))
-        return self._position, self._position + overwrite(reckoned, ahead, runaway)
+    def is_fresh(self, now: float) -> Array:
+        """Whether each believed position is at most the timeout old."""
+        return np.abs(now - self.time) <= self._timeout
 
     def judge(
         self,
@@ -96,127 +102,147 @@ class Health:
 
         `pace` is the rate of each vehicle's clock against ours.
         """
-        response = self._response
-        response.advance(now)
+        self._advance(now)
+        arrived = arrived & ~self._is_in_burst(arrived, now)
         self.believed |= ~watched  # its own stack has it, and may fly it anywhere
-        testing = watched & ~self.failed
-        known = np.isfinite(self._time)
-        time = np.where(arrived, time, now)
-        dt = np.where(known, np.maximum(time - self._time, 1e-3), 1.0)
-        step = overwrite(np.zeros_like(positions), positions - self._position, arrived & known)
-        innovation = step - self._velocity * np.minimum(dt, self._timeout)[:, None]
-        jumped = self._gate(positions, innovation, dt, now, arrived & testing & known)
-        taken = arrived & self.believed & ~jumped
+        known, time = np.isfinite(self.time), np.where(arrived, time, now)
+        positions = overwrite(self.position, positions, arrived)
+        dt = np.where(known, np.maximum(time - self.time, 1e-3), 0.0)
+        step = (positions - self.position) * known[:, None]
+        pace = np.reshape(pace, (-1, 1))
+        bounds = np.maximum(self._bounds, self._bounds * pace)
+        tested = arrived & known & watched & ~self.failed
+        taken = arrived & ~self._has_jumped(positions, _beyond(step, bounds), dt, tested)
+        taken &= self.believed
 
-        centre, slack = response.interval(pace)
-        followed = taken & known
-        self._learn(step, innovation, centre, slack, dt, followed, now, watched)
-        self._check_change(step, now, followed, testing)
-        self._check_motion(step - centre, slack, dt, followed & testing)
-        self.travelled += response.usual * taken[:, None]
-        response.restart(taken)
-        self._position = overwrite(self._position, positions, taken)
-        self._time = np.where(taken, time, self._time)
+        self._follow(positions, dt, taken)
+        self._check_change(step, taken & known, tested)
+        self._check_motion(step, bounds, dt, taken & tested & ~self.failed)
+        regular = taken & (dt <= self._timeout)
+        parts = step, self._modelled * pace, *bounds, np.broadcast_to(dt[:, None], step.shape)
+        self._sums += np.array(parts) * regular[:, None]
+        self._learn(watched)
+        self._bounds[:, taken] = self._modelled[taken] = 0.0
+        self.position = overwrite(self.position, positions, taken)
+        self.time = np.where(taken, time, self.time)
         return taken & self.believed
 
-    def _gate(
-        self, positions: Array, innovation: Array, dt: Array, now: float, tested: Array
-    ) -> Array:
-        """Which positions are too far from their prediction. If that lasts, it is a fault."""
-        speed = np.maximum(_size(self._velocity), _size(self._response.command))
-        gate = _LEAST_JUMP + _JUMP_PER_NOISE * self._noise + speed * _LATENESS
-        size, pending = _size(innovation), np.isfinite(self._jumped_at)
-        # The gate widens with the time, but a position that stays where it jumped to is not back.
-        stays = pending & (_size(innovation - self._jump) < size)
-        jumped = tested & (stays | (size > gate + _ACCELERATION / 2 * dt**2))
-        self._jump = overwrite(self._jump, innovation, jumped & ~pending)
+    def _advance(self, now: float) -> None:
+        dt, self._now = now - self._now, now
+        if dt > 0:
+            self._lateness = np.maximum(self._lateness - _CATCHING_UP * dt, _LATENESS)
+            unheard = now - self._arrived_at > self._timeout
+            self._bounds += self._reachable.fly(self._commands, dt, unheard) * dt
+            self._modelled += self._model.fly(Vec.of(self._commands), dt).array()
+
+    def _is_in_burst(self, arrived: Array, now: float) -> Array:
+        """After a stall, the poses that were held up come at once, perhaps stamped on arrival."""
+        stalled = arrived & (now - self._arrived_at > self._timeout) & np.isfinite(self.time)
+        self._burst_ends[stalled] = now + _LATENESS
+        gaps = np.minimum(now - self._arrived_at, self._timeout)
+        self._lateness = np.maximum(self._lateness, gaps * arrived)
+        self._arrived_at[arrived] = now
+        return (now < self._burst_ends) & (self._burst_ends <= now + _LATENESS)
+
+    def _forgiven(self) -> Array:
+        """The error in metres that the tolerance, the noise and a late pose explain."""
+        noise = _NOISE_BOUND * self._track.noise.deviation
+        speed = np.minimum(2 * self._speed, self._reachable.speed)  # it may have sped up since
+        return np.maximum(self._tolerance, noise) + self._lateness * speed
+
+    def _has_jumped(self, positions: Array, excess: Array, dt: Array, tested: Array) -> Array:
+        """Which poses are too far off to have been flown. If that lasts, it is a fault."""
+        gate = (
+            self._forgiven()
+            + _size(self.velocity) * np.minimum(dt, _LATENESS)
+            + GRAVITY / 2 * dt**2
+        )
+        size, pending = _size(excess), np.isfinite(self._jumped_at)
+        # The gate widens with time, so a pose that stays where it jumped to is checked apart.
+        stays = pending & (_size(excess - self._jump) < size)
+        jumped = tested & (stays | (size > gate))
+        self._jump = overwrite(self._jump, excess, jumped & ~pending)
         self._jumped_at[tested & ~jumped] = np.inf
-        self._jumped_at[jumped & ~pending] = now
-        for vehicle in np.flatnonzero(jumped & (now - self._jumped_at >= _JUMP_LASTS)).tolist():
-            position = positions[vehicle]
-            if position[0] != position[1] or position[1] != position[2]:
+        self._jumped_at[jumped & ~pending] = self._now
+        lasted = self._now - self._jumped_at
+        for vehicle in np.flatnonzero(jumped & (lasted >= _JUMP_LASTS)).tolist():
+            x, y, z = positions[vehicle]
+            if x != y or y != z:
                 cure = "check its estimator, and that the tracker has not swapped bodies"
                 self.fail(vehicle, f"its pose jumped by {size[vehicle]:.2f} m; {cure}", False)
-            elif now - self._jumped_at[vehicle] > self._timeout:
-                seen = f"its pose is {position[0]:g} on every axis, as for a body that is not seen"
+            elif lasted[vehicle] > self._timeout:
+                seen = f"its pose is {x:g} on every axis, as for a body that is not seen"
                 self.fail(vehicle, f"{seen}; check its markers and the cameras", False)
         return jumped
 
-    def _learn(
-        self,
-        step: Array,
-        innovation: Array,
-        centre: Array,
-        slack: Array,
-        dt: Array,
-        which: Array,
-        now: float,
-        watched: Array,
-    ) -> None:
-        """Update the velocity, the noise and the disturbance."""
-        self._velocity += (step - self._velocity * dt[:, None]) * (which / (dt + _SMOOTHING))[
-            :, None
-        ]
-        healthy = which & ~self.failed
-        self._count += healthy
-        size = np.minimum(_size(innovation), np.minimum(3 * self._noise + 0.05, _MOST_NOISE))
-        self._noise += (size - self._noise) * healthy / np.clip(self._count, 1, 50)
-        moves = np.array([step - self._response.usual, step - centre, slack])
-        self._drift += (moves - self._drift * dt[:, None]) * (which / (dt + _GUST_SMOOTHING))[
-            :, None
-        ]
-        disturbance = self._disturbance
-        if disturbance.is_due(now):
-            off_usual, off_centre, width = self._drift
-            # In a manoeuvre, gusts hide in what is not known of the lag: they can only rise then.
-            beyond = _size(np.maximum(np.abs(off_centre) - width, 0.0))
-            quiet = _size(width) < 0.1 + disturbance.level
-            speeds = np.where(quiet, _size(off_usual), beyond) - 0.7 * self._noise / _GUST_SMOOTHING
-            speeds = np.maximum(speeds, np.where(quiet, 0.0, disturbance.level))
-            recent = now - self._time <= self._timeout
-            disturbance.add(now, speeds, recent & ~self.failed, watched)
+    def _follow(self, positions: Array, dt: Array, taken: Array) -> None:
+        track, measured = self._track, Vec.of(positions)
+        continued = taken & (dt > 0) & (dt <= self._timeout)
+        track.predict(dt * continued)
+        track.correct(measured, continued)
+        track.restart(measured, taken & ~continued)
+        self.velocity = np.broadcast_to(track.velocity.array(), positions.shape)
 
-    def _check_change(self, step: Array, now: float, followed: Array, testing: Array) -> None:
+    def _check_change(self, step: Array, followed: Array, tested: Array) -> None:
         same = ~step.any(axis=1)
-        self._unseen += self._response.usual * followed[:, None]
-        self._unseen[followed & ~same], self._changed_at[followed & ~same] = 0.0, now
-        frozen = followed & testing & same & (now - self._changed_at >= self._timeout)
-        for vehicle in np.flatnonzero(frozen & (_size(self._unseen) > _FROZEN_DISTANCE)).tolist():
-            told = np.linalg.norm(self._unseen[vehicle])
-            seen = f"its pose is frozen, though it was told to fly {told:.2f} m"
+        self._unseen += self._modelled * followed[:, None]
+        self._unseen[followed & ~same], self._changed_at[followed & ~same] = 0.0, self._now
+        frozen = followed & tested & same & (self._now - self._changed_at >= self._timeout)
+        told = _size(self._unseen)
+        for vehicle in np.flatnonzero(frozen & (told > self._tolerance)).tolist():
+            seen = f"its pose is frozen, though it was told to fly {told[vehicle]:.2f} m"
             self._unexplained[vehicle] = 0.0
             self.fail(vehicle, f"{seen}; check the tracker, and its flight mode", False)
 
-    def _check_motion(self, residual: Array, slack: Array, dt: Array, tested: Array) -> None:
-        gusts = self._disturbance.level
-        total = self._unexplained + residual
-        total -= np.clip(total, -slack, slack)
+    def _check_motion(self, step: Array, bounds: Array, dt: Array, tested: Array) -> None:
+        total, gusts = _beyond(self._unexplained + step, bounds), self._gusts.level
         size = _size(total)
-        left = np.maximum(size - (_LEAST_SPEED + _SPEED_PER_GUST * gusts) * dt, 0.0)
-        tested = tested & ~self.failed
+        left = np.maximum(size - (_DRIFT + _GUST_PEAK * gusts) * dt, 0.0)
         total *= (left / np.maximum(size, 1e-12))[:, None]
         self._unexplained = overwrite(self._unexplained, total, tested)
-        limit = _LEAST_DISTANCE + _DISTANCE_PER_NOISE * self._noise + _DISTANCE_PER_GUST * gusts
-        for vehicle in np.flatnonzero(
-            tested & (left > limit + _LATENESS * self._response.speed)
-        ).tolist():
-            # The smoothed velocity lags behind a fall, and the latest alone is noisy.
-            sinking = -(self._velocity[vehicle, 2] + residual[vehicle, 2] / dt[vehicle]) / 2
-            self.fail(vehicle, self._describe_motion(vehicle, sinking), True)
+        for vehicle in np.flatnonzero(tested & (left > self._forgiven() + _GUST_TIME * gusts)):
+            self.fail(vehicle, self._describe_motion(vehicle), True)
 
-    def _describe_motion(self, vehicle: int, sinking: float) -> str:
-        off = self._unexplained[vehicle]
+    def _describe_motion(self, vehicle: int) -> str:
+        off, sinking = self._unexplained[vehicle], -self.velocity[vehicle, 2]
         axis = int(np.abs(off).argmax())
         if axis == 2 and off[2] < 0 and sinking > _FALLING:
             return (
                 f"it drops at {sinking:.1f} m/s against its commands; check its motors and battery"
             )
-        early = np.linalg.norm(self.travelled[vehicle]) < _FIRST_METRE
-        causes = "its pose's axes and units, vehicles.command_frame, " if early else ""
+        causes = (
+            "" if self._proven[vehicle] else "its pose's axes and units, vehicles.command_frame, "
+        )
         return (
             f"it does not follow its commands, and is {off[axis]:+.2f} m off along {'xyz'[axis]}; "
             f"check {causes}its flight mode, and whether a pilot has it"
         )
+
+    def _learn(self, watched: Array) -> None:
+        """Once in each period, learn from the mean velocities of the sound vehicles."""
+        period, self._period = self._period, floor(self._now / _PERIOD)
+        if period == self._period:
+            return
+        spans = self._sums[-1, :, 0]
+        which = (spans > _PERIOD / 2) & ~self.failed
+        means = self._sums[:-1] / np.maximum(spans, _PERIOD / 2)[:, None]
+        (flown, modelled), noise = means[:2], 2 * self._track.noise.deviation / _PERIOD
+        # While it manoeuvres, the wide bounds mask the gusts, so the level must not fall then.
+        speeds, slack = _size(_beyond(flown, means[2:])) - noise, _size(means[2] + means[3])
+        self._gusts.add(np.maximum(speeds, np.minimum(slack, self._gusts.mean)), which, watched)
+        velocity = np.broadcast_to(self._model.velocity.array(), flown.shape)
+        acceleration = (velocity - self._velocity_before) / _PERIOD
+        doubt = _DRIFT + self._gusts.level + noise
+        self.shortfall.compare(flown, modelled, acceleration, doubt, which & watched)
+        self._proven |= which & (
+            _size(flown - modelled) + self._tolerance / _PERIOD < _size(modelled) / 2
+        )
+        self._speed = np.where(which, _size(flown), self._speed)
+        self._velocity_before, self._sums[:] = velocity, 0.0
+
+
+def _beyond(steps: Array, bounds: Array) -> Array:
+    return steps - np.clip(steps, -bounds[1], bounds[0])
 
 
 def _size(vectors: Array) -> Array:

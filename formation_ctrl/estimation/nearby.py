@@ -4,9 +4,9 @@ import numpy as np
 
 from formation_ctrl.vector import Array
 
-MAX_NEARBY = 12  # vehicles that a guard looks at; a bound on its speed covers those further off
+MAX_NEARBY = 32  # that a guard looks at: all within two spacings of a cubic lattice
 
-_SMALL_TEAM = 40  # up to here, comparing all pairs is quicker than a tree
+_SMALL_TEAM = 64  # up to here, comparing all pairs is quicker than a tree
 _LARGE_TEAM = 2000  # from here, searching on every core pays
 
 
@@ -24,7 +24,8 @@ def nearest_rows(own: Array, rows: Array, points: Array, size: int, reach: float
         squares = np.einsum("nkc,nkc->nk", offsets, offsets)
         others = np.where(squares <= reach**2, others, -1)
         if count < size - 1:
-            return np.take_along_axis(others, squares.argpartition(count - 1, axis=1)[:, :count], 1)
+            nearest = np.sort(squares.argpartition(count - 1, axis=1)[:, :count], axis=1)
+            return np.take_along_axis(others, nearest, 1)
         return others
 
     from scipy.spatial import cKDTree
@@ -39,4 +40,4 @@ def nearest_rows(own: Array, rows: Array, points: Array, size: int, reach: float
             near = np.append(known, -1)[tree.query(own[asking], count + 1, 0, 2, reach, workers)[1]]
             # Its own row is nearly always the first. Wherever it is, the first takes its place.
             found[asking] = np.where(near[:, 1:] == asking[:, None], near[:, :1], near[:, 1:])
-    return found
+    return found[:, : (found >= 0).any(axis=0).sum()]

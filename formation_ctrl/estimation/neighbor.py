@@ -3,13 +3,12 @@
 from math import inf
 
 from formation_ctrl.estimation.freshness import Freshness
+from formation_ctrl.estimation.noise import NoiseLevel
 from formation_ctrl.vector import ZERO, Flag, Scalar, Vec, anyone, larger, negated, select, smaller
 
-_FALL = 0.25  # m lost beyond what a flying vehicle could lose
-_FALL_PER_JITTER = 6.0
-_FIRST_JITTER = 0.1  # m, until the sensor's own is known
-_JITTER_WEIGHT = 0.05  # per measurement
-_BACK = 0.1  # m
+_FALL = 0.25  # m lost beyond what a flying vehicle could lose; a free fall of a quarter second
+_FALL_PER_NOISE = 7.0  # deviations
+# A camera's outliers: its range errors, and how fast a neighbour may move against the team.
 _GATE, _GATE_PER_METRE, _GATE_GROWTH = 0.2, 0.06, 2.0  # m, -, m/s
 
 
@@ -29,7 +28,7 @@ class NeighborInput:
         self._timeout, self._upright = timeout, upright
         self._outliers: Scalar = 0
         self._depth: Scalar = 0.0
-        self._jitter: Scalar = _FIRST_JITTER
+        self._noise = NoiseLevel(_FALL / _FALL_PER_NOISE)
         self._excess: Scalar = 0.0  # m sunk too fast: a one-sided CUSUM
         self._before_fall: Scalar = 0.0  # its depth
 
@@ -37,7 +36,6 @@ class NeighborInput:
         """Start again, as if this neighbour had never been heard."""
         self.freshness.forget(which)
         self.heard_at = select(which, -inf, self.heard_at)
-        self._jitter = select(which, _FIRST_JITTER, self._jitter)
         self.pardon(which)
 
     def pardon(self, which: Flag = True) -> None:
@@ -71,8 +69,7 @@ class NeighborInput:
             self._judge(depth, excess, usable, place)
         self._excess = select(usable, excess, self._excess)
         self._depth = select(usable, depth, self._depth)
-        change = smaller(abs(sunk), 2 * self._jitter + 0.05) - self._jitter
-        self._jitter = self._jitter + select(usable, change * _JITTER_WEIGHT, 0.0)
+        self._noise.update(abs(sunk), usable & (span < inf))
 
         used = usable & negated(self.fallen)
         self.value = select(used, value, self.value)
@@ -83,8 +80,10 @@ class NeighborInput:
         begins = usable & (self._excess == 0) & negated(self.fallen)
         self._before_fall = select(begins, self._depth, self._before_fall)
         level = larger(self._before_fall, self._depth_of(place))
-        falls = usable & (excess > _FALL + _FALL_PER_JITTER * self._jitter)
-        fallen = (self.fallen | falls) & negated(usable & (depth <= level + _BACK))
+        falls = (
+            usable & self._noise.known & (excess > _FALL + _FALL_PER_NOISE * self._noise.deviation)
+        )
+        fallen = (self.fallen | falls) & negated(usable & (depth <= level + _FALL / 2))
         newly = negated(self.fallen)
         self.fallen = fallen if anyone(fallen) else False
         stale = smaller(self.heard_at, self.freshness.heard_at - 1.01 * self._timeout)

@@ -1,23 +1,34 @@
 """The size of the white noise on a signal."""
 
-from formation_ctrl.vector import Scalar, smaller
+from formation_ctrl.vector import Flag, Scalar, select, smaller
 
-_WEIGHT = 0.05  # per sample
-_PER_SECOND_DIFFERENCE = 0.51  # 1 / (√6 √(2/π)), for normal noise
+_MEMORY = 30  # samples, which fix a standard deviation to about 20 %
+_FEWEST = 4  # samples before one may be cut down as an outlier
+_OUTLIER = 4.0  # standard deviations
 
 
 class NoiseLevel:
-    """Estimates the standard deviation from second differences, which smooth motion hardly has."""
+    """The running mean of samples of a standard deviation, for one signal or for many.
 
-    def __init__(self, least_step: float) -> None:
-        """The estimate grows by little more than `least_step` at a time, so a jump is no noise."""
+    Samples come from differences, of which smooth motion has little. An outlier counts only as a
+    large ordinary sample, so a jump is not taken for noise.
+    """
+
+    def __init__(self, resolution: float) -> None:
+        """Noise below `resolution` does not matter. The estimate can always grow by that much."""
         self.deviation: Scalar = 0.0
-        self._least_step = least_step
-        self._change: Scalar = 0.0
+        self.count: Scalar = 0.0
+        self._resolution = resolution
 
-    def update(self, change: Scalar) -> Scalar:
-        """Take the signal's change since the last sample, and return the estimate."""
-        size, self._change = abs(change - self._change) * _PER_SECOND_DIFFERENCE, change
-        size = smaller(size, 4 * self.deviation + self._least_step)
-        self.deviation = self.deviation + (size - self.deviation) * _WEIGHT
-        return self.deviation
+    @property
+    def known(self) -> Flag:
+        """Whether there have been enough samples to go by."""
+        return self.count >= _FEWEST
+
+    def update(self, sample: Scalar, which: Flag = True) -> None:
+        """Take a sample for the signals that are flagged."""
+        most = _OUTLIER * self.deviation + self._resolution
+        sample = select(self.known, smaller(sample, most), sample)
+        weight = which / (self.count + 1.0)
+        self.deviation = self.deviation + (sample - self.deviation) * weight
+        self.count = smaller(self.count + which, _MEMORY)

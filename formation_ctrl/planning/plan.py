@@ -10,6 +10,7 @@ import numpy as np
 
 from formation_ctrl.geometry import ROLES
 from formation_ctrl.planning.conditioning import LOOSE, leverage
+from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.vector import Array, Vec
 
 COMPASS_RANKS = (0, 1, 2)  # whose frames `orientation: fixed` aligns with the world
@@ -63,6 +64,11 @@ class Plan:
         tails, heads = edges_of(self.neighbors).T
         lengths = np.linalg.norm(self.points[tails] - self.points[heads], axis=1)
         return float(lengths.max(initial=0.0))
+
+    @cached_property
+    def spacing(self) -> float:
+        """The least distance in m between two places."""
+        return tightest_pair(self.points)[0]
 
     def role(self, agent: int) -> str:
         """The name of the agent's role, which follows from its position in the order."""

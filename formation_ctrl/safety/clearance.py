@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from formation_ctrl.safety.limits import Limits
-from formation_ctrl.safety.obstacles import SIGHT
+from formation_ctrl.safety.limits import MARGIN, Limits
 from formation_ctrl.vector import TINY, Array
 
-_PLANES = 6
+_PLANES = 6  # enough for a box
 _BEHIND = 0.05  # m, and m per m of range, by which noise may lift a point off its surface
-_MARGIN = 0.02  # m, for what the lag model misses
 _SECTORS, _TIERS = 72, (-0.8, -0.15, 0.15, 0.8)  # the tiers part at these angles above level
 
 
@@ -20,7 +18,7 @@ class Clearance:
     own frame, with NaN for none.
     """
 
-    def __init__(self, points: Array, velocity: Array, limits: Limits) -> None:
+    def __init__(self, points: Array, limits: Limits) -> None:
         count, rows = len(points), np.arange(len(points))
         self.normals, self.gaps = np.zeros((count, _PLANES, 3)), np.full((count, _PLANES), np.inf)
         ranges = np.nan_to_num(np.sqrt(np.einsum("nmc,nmc->nm", points, points)), nan=np.inf)
@@ -33,24 +31,19 @@ class Clearance:
             self.normals[:, plane] = normal = (
                 points[rows, nearest] / np.maximum(distance, TINY)[:, None]
             )
-            self.gaps[:, plane] = distance - limits.clearance - _MARGIN
+            self.gaps[:, plane] = distance - limits.clearance - MARGIN
             depth = np.einsum("nmc,nc->nm", points, normal) + _BEHIND * (
-                1 + np.minimum(ranges, SIGHT)
+                1 + np.minimum(ranges, limits.sight)
             )
             ranges = np.where(depth >= distance[:, None], np.inf, ranges)
-        # What is left of the gap after coasting may be closed within the headway, not within τ.
-        tau, closing = limits.reaction_time, np.einsum("nkc,nc->nk", self.normals, velocity)
-        self.gaps += np.maximum(self.gaps - tau * np.maximum(closing, 0.0), 0.0) * max(
-            tau / limits.headway - 1, 1e-9
-        )
         if limits.planar:
             self.normals[..., 2] = 0.0
 
 
-def thinned(points: Array) -> Array:
-    """Of a dense cloud, (M, 3), the nearest point within sight in each small solid angle."""
+def thinned(points: Array, sight: float) -> Array:
+    """Of a dense cloud, (M, 3), the nearest point within `sight` in each small solid angle."""
     ranges = np.linalg.norm(points, axis=1)
-    seen = np.flatnonzero((ranges > 0) & (ranges <= SIGHT))
+    seen = np.flatnonzero((ranges > 0) & (ranges <= sight))
     points = points[seen[ranges[seen].argsort()]]
     x, y, z = points.T
     sectors = np.floor(np.arctan2(y, x) / (2 * np.pi) * _SECTORS)

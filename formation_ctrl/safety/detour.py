@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from formation_ctrl.safety.limits import Limits
-from formation_ctrl.safety.obstacles import SIGHT
+from formation_ctrl.safety.limits import LEAST_SIGHT, MARGIN, Limits
+from formation_ctrl.safety.projection import limited
 from formation_ctrl.vector import TINY, Array, Vec
 
 STUCK = "it finds no way round an obstacle, and has stopped; move the obstacle, or the team"
@@ -11,14 +11,12 @@ STUCK = "it finds no way round an obstacle, and has stopped; move the obstacle, 
 _TURNS = np.outer(
     np.radians([4, 8, 13, 19, 26, 34, 44, 56, 70, 86, 104, 124, 146, 170]), [-1, 1]
 ).ravel()
-_MARGIN = 0.04  # m beyond the clearance
-_LOOK_AHEAD, _LOOK_AHEAD_ARRIVING = 1.15, 0.6  # s
-_COURSE_WEIGHT, _ROOM_WEIGHT = 1.0, 0.25  # rad
+_LOOK_AHEAD = 2.5  # stopping times; the safety filter begins to brake at 2
+_COURSE_WEIGHT, _ROOM_WEIGHT = 1.0, 0.25  # rad of turn that keeping its course, or room, is worth
 _LOYALTY = 2.0  # rad per s² without progress, against changing sides
-_SLOW = 0.1  # m/s
-_BLOCKED_TIME = 2.0  # s at a standstill, after which it tries the other side
-_PROGRESS, _STUCK_TIME = 0.3, 20.0  # m, s
-_FREE_TIME = 1.0  # s
+_STANDING = 0.1  # of the commanded speed
+_STUCK_TIME = 20.0  # s without progress, or longer if it has not flown as far as it sees by then
+_RETRY_TIME = 2.0  # s at a standstill before the other side, or of a free way before flying on
 _NEW_DIRECTION = 0.7  # cosine
 
 
@@ -37,7 +35,7 @@ class Detour:
         self._standing = np.zeros(count)  # s
         self._trying = np.zeros(count)  # s of detour without progress
         self._progress = np.zeros(count)  # m beyond the furthest that it has been
-        self._usual_speed = np.zeros(count)
+        self._usual_speed = np.full(count, TINY)
         self._free_for = np.zeros(count)  # s for which a stuck one could have flown on
         self._stuck_towards = np.zeros((count, 3))
 
@@ -48,17 +46,17 @@ class Detour:
         self._usual_speed += (speed - self._usual_speed) * (dt / (dt + 1.0))
         # A command that shrinks leads to a place nearby, and what lies behind that is no matter.
         arriving = (speed < 0.9 * self._usual_speed) & ~self.stuck
-        times = np.where(arriving, _LOOK_AHEAD_ARRIVING, _LOOK_AHEAD + self._trying)
-        reach = np.minimum(speed * times, SIGHT - 1.0)
+        limits = self._limits
+        ahead_time = _LOOK_AHEAD * limits.stopping_time(speed)
+        times = np.where(arriving, ahead_time / 2, ahead_time + self._trying)
+        reach = np.minimum(speed * times, 0.8 * limits.sight)
         squares = np.nan_to_num(np.einsum("nmc,nmc->nm", points, points), nan=np.inf)
         nearest = np.sqrt(squares.min(axis=1, initial=np.inf))
-        width = np.minimum(self._limits.clearance + _MARGIN, 0.95 * nearest)
+        width = np.minimum(limits.clearance + 2 * MARGIN, 0.95 * nearest)
         points = np.nan_to_num(points)
-        blocked = (
-            go & (speed > _SLOW) & (_room(ahead[:, None], points, squares, width)[:, 0] < reach)
-        )
+        blocked = go & (_room(ahead[:, None], points, squares, width)[:, 0] < reach)
 
-        self._judge_progress(ahead, velocity, blocked, dt)
+        self._judge_progress(ahead, speed, velocity, blocked, dt)
         self._side *= blocked
         turns, rows = np.zeros(len(speed)), np.flatnonzero(blocked & ~self.stuck)
         if len(rows):
@@ -72,7 +70,7 @@ class Detour:
     ) -> Array:
         """The turn with room enough that is nearest to both the command and the present course."""
         side = self._side[rows, None]
-        course = velocity / np.maximum(np.linalg.norm(velocity, axis=1, keepdims=True), 1.0)
+        course = limited(velocity / self._usual_speed[rows, None], 1.0)
         costs = np.abs(_TURNS) - _COURSE_WEIGHT * np.einsum("ndc,nc->nd", options, course)
         costs += _ROOM_WEIGHT * (1 - np.minimum(room / (2 * reach), 1.0))
         costs += 4 * np.pi * (room < reach) * (2 - room / reach).clip(0, 2)
@@ -83,22 +81,24 @@ class Detour:
         self._side[rows] = np.sign(turns)
         return turns
 
-    def _judge_progress(self, ahead: Array, velocity: Array, blocked: Array, dt: float) -> None:
-        self._standing = (self._standing + dt) * (
-            blocked & (np.linalg.norm(velocity, axis=1) < _SLOW)
-        )
-        other_side = self._standing > _BLOCKED_TIME
+    def _judge_progress(
+        self, ahead: Array, speed: Array, velocity: Array, blocked: Array, dt: float
+    ) -> None:
+        standing = blocked & (np.linalg.norm(velocity, axis=1) < _STANDING * speed)
+        self._standing = np.where(standing, self._standing + dt, 0.0)
+        other_side = self._standing > _RETRY_TIME
         self._side[other_side] *= -1
         self._standing[other_side] = 0.0
         self._progress += np.einsum("nc,nc->n", velocity, ahead) * dt
         sent_elsewhere = np.einsum("nc,nc->n", ahead, self._stuck_towards) < _NEW_DIRECTION
         self._free_for = (self._free_for + dt) * (self.stuck & (sent_elsewhere | ~blocked))
-        afresh = (self._free_for > _FREE_TIME) | (self._trying == 0)
-        afresh |= (self._progress > _PROGRESS) & ~self.stuck
+        afresh = (self._free_for > _RETRY_TIME) | (self._trying == 0)
+        afresh |= (self._progress > self._limits.clearance) & ~self.stuck
         self._progress[afresh] = 0.0
         self._trying = self._trying * ~afresh + dt * blocked
         self._stuck_towards[~self.stuck] = ahead[~self.stuck]
-        self.stuck = self._trying > _STUCK_TIME
+        far = self._trying * speed > LEAST_SIGHT
+        self.stuck = (self._trying > _STUCK_TIME) & (self.stuck | far)
 
 
 def _room(directions: Array, points: Array, squares: Array, width: Array) -> Array:

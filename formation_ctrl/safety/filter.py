@@ -1,6 +1,6 @@
 """The safety filter: a control barrier function that each vehicle solves alone.
 
-With τ the time that a vehicle needs to react and v its velocity, a command u is allowed if
+With v a vehicle's velocity and τ v the distance that it needs to stop, a command u is allowed if
 
     n · (u + v) ≤ gap / τ
 
@@ -31,7 +31,7 @@ class Constraint(Protocol):
 def governed(nominal: Array, velocity: Array, limits: Limits) -> Array:
     """The nearest commands that speed up or turn within `limits.acceleration`. Slowing is free.
 
-    This reference governor keeps a multirotor gentle enough to behave like the lag assumed here.
+    This reference governor keeps a multirotor from saturating, where it is no longer a lag.
     """
     nominal = limited(nominal, limits.max_speed)
     squares = np.maximum(np.einsum("nc,nc->n", velocity, velocity), TINY)
@@ -44,19 +44,22 @@ def safe_commands(
     nominal: Array, momentum: Array, others: Separation, rest: Sequence[Constraint], limits: Limits
 ) -> Array:
     """The allowed commands nearest to `nominal`. `momentum` is v. Both are (N, 3), in m/s."""
-    tau, constraints = limits.reaction_time, [others, *rest]
-    normals, gaps = others.normals, others.gaps
+    speed = np.linalg.norm(momentum, axis=1, keepdims=True)
+    tau, normals, gaps = limits.stopping_time(speed), others.normals, others.gaps
     if rest:
-        normals = np.concatenate([each.normals for each in constraints], axis=1)
-        gaps = np.concatenate([each.gaps for each in constraints], axis=1)
+        normals = np.concatenate([each.normals for each in (others, *rest)], axis=1)
+        gaps = np.concatenate([each.gaps for each in (others, *rest)], axis=1)
     bounds = np.maximum(gaps / tau, -_ESCAPE_SHARE * limits.max_speed)
+    vehicles = slice(others.gaps.shape[1])
+    bounds[:, vehicles] += others.allowance(momentum, tau, limits.headway(speed))
     allowed = limited(nominal, limits.max_speed) + momentum
     blocked = np.flatnonzero((excess(normals, bounds, allowed) > 0).any(axis=1))
     if len(blocked):
-        wanted = others.sidestep(blocked, allowed[blocked])
+        wanted = others.sidestep(blocked, allowed[blocked], bounds[blocked, vehicles])
         allowed[blocked] = nearest_allowed(normals[blocked], bounds[blocked], wanted)
-    commands = limited(allowed, others.unseen_gap / tau) - momentum
-    commands = within_speed(commands, -momentum, limits.max_speed)
+    # At this speed, it and any vehicle that it does not look at can both still stop.
+    top_speed = np.minimum(others.unseen_gap / tau[:, 0], limits.max_speed)
+    commands = within_speed(allowed - momentum, -momentum, top_speed)
     if limits.planar:
         commands[:, 2] = 0.0
     return commands

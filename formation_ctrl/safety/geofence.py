@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from formation_ctrl.safety.limits import Limits
+from formation_ctrl.safety.limits import MARGIN, Limits
 from formation_ctrl.vector import Array
-
-WALL_MARGIN = 0.02  # m kept from the floor and the fence, for what the lag model misses
 
 
 class Geofence:
@@ -20,4 +18,4 @@ class Geofence:
         to_low[:, 2] -= headroom[:, 0]
         to_high[:, 2] -= headroom[:, 1]
         self.normals = np.concatenate([frames[:, :axes], -frames[:, :axes]], axis=1)
-        self.gaps = np.concatenate([to_high[:, :axes], to_low[:, :axes]], axis=1) - WALL_MARGIN
+        self.gaps = np.concatenate([to_high[:, :axes], to_low[:, :axes]], axis=1) - MARGIN

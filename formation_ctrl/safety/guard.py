@@ -3,16 +3,19 @@
 import numpy as np
 
 from formation_ctrl.control.command import Command
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.estimation.freshness import Freshness
-from formation_ctrl.estimation.range_rate import RangeRates
+from formation_ctrl.estimation.response import Response
+from formation_ctrl.estimation.traffic import Traffic
+from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.safety.clearance import Clearance
 from formation_ctrl.safety.detour import Detour
 from formation_ctrl.safety.filter import Constraint, governed, safe_commands
 from formation_ctrl.safety.geofence import Geofence
-from formation_ctrl.safety.limits import RATE_WINDOW, Limits
+from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.safety.separation import Separation
-from formation_ctrl.vector import Array, Flag, Scalar, Vec, anyone, overwrite, select
+from formation_ctrl.vector import Array, Flag, Scalar, Vec, anyone, is_usable, overwrite, select
 
 
 class Guard:
@@ -30,8 +33,12 @@ class Guard:
         count: int = 1,
         known: Obstacles | None = None,
         needs_cloud: bool = False,
+        dynamics: Dynamics | None = None,
     ) -> None:
-        """`known` obstacles are in the world frame. A cloud is needed once one has come."""
+        """`known` obstacles are in the world frame. A cloud is needed once one has come.
+
+        `dynamics` are the vehicles' own, with the sensor's delay; by default those of `limits`.
+        """
         self.limits = limits
         self.buffer = np.zeros(count)  # m beyond the separation, within which a vehicle gives way
         self.headroom = np.zeros((count, 2))  # m kept free below and above, for a leader's team
@@ -46,17 +53,16 @@ class Guard:
         self.inputs = {name: Freshness(timeout) for name, wanted in needed.items() if wanted}
         self._timeout = timeout
         self._clouds: dict[str, Array] = {}
-        self._rates = RangeRates(RATE_WINDOW)
-        self._yaw = np.zeros(count)  # rad that the frame has turned, by the commands
-        self._yaw_at_scan = self._yaw
+        self._traffic = Traffic(count, limits.separation, limits.max_speed)
+        usual = Dynamics(limits.reaction_time, max_acceleration=limits.braking)
+        self._model = Response(dynamics or usual)
         self._stepped_at = now
         self._nominal = np.zeros((count, 3))
         self._go: Flag = False
         self._yaw_rate: Scalar = 0.0
-        self._nearby = np.zeros((count, 0, 3))
         self._positions = np.zeros((count, 3))  # in the world, carried forward by the model
         self._frames = np.tile(np.eye(3), (count, 1, 1))
-        self._velocity = np.zeros((count, 3))  # modelled from the commands, so free of noise
+        self._velocity = np.zeros((count, 3))  # the model's
         self._sent = np.zeros((count, 3))
         self._time = now
 
@@ -68,6 +74,7 @@ class Guard:
     def receive_command(self, command: Command, now: float, arrived: Flag = True) -> None:
         """Take the agent's nominal command."""
         self._advance(now)
+        command = command.checked()
         self.inputs["command"].accept(0.0, now, arrived)
         self._nominal = overwrite(self._nominal, command.velocity.array(), arrived)
         self._go = select(arrived, command.go, self._go)
@@ -77,11 +84,9 @@ class Guard:
         """Take the nearest vehicles in reach, (N, K, 3), with NaN where there is nobody."""
         usable = self.inputs["nearby"].accept(stamp, now, arrived)
         if anyone(usable):
-            same_width = nearby.shape == self._nearby.shape
-            self._nearby = overwrite(self._nearby, nearby, usable) if same_width else nearby
             self._advance(now)
-            self._yaw_at_scan = np.where(usable, self._yaw, self._yaw_at_scan)
-            self._rates.add(now, self._nearby, self.inputs["nearby"].heard_at, self._yaw_at_scan)
+            usable, nearby = np.broadcast_to(usable, len(nearby)), _usable_points(nearby)
+            self._traffic.see(nearby, self.inputs["nearby"].heard_at, usable)
 
     def receive_odometry(
         self, positions: Array, frames: Array, stamp: float, now: float, arrived: Flag = True
@@ -89,7 +94,8 @@ class Guard:
         """Take world positions, (N, 3), and the rotations from the agents' frames to the world."""
         self._advance(now)
         freshness = self.inputs["odometry"]
-        usable = freshness.accept(stamp, now, arrived)
+        finite = is_usable(Vec.of(positions)) & np.isfinite(frames).all(axis=(1, 2))
+        usable = freshness.accept(stamp, now, arrived & finite)
         age = np.reshape(select(usable, now - freshness.heard_at, 0.0), (-1, 1))
         self._frames = overwrite(self._frames, frames, usable)
         since = self._in_world(self._velocity * age)
@@ -105,6 +111,7 @@ class Guard:
             stamp, now, arrived
         )
         if anyone(usable):
+            points = _usable_points(points)
             old = self._clouds.get(source, points)
             self._clouds[source] = (
                 overwrite(old, points, usable) if old.shape == points.shape else points
@@ -127,33 +134,42 @@ class Guard:
         if clouds := self._obstacle_points():
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)
-            rest.append(Clearance(points, momentum, limits))
-        others = Separation(self._nearby, limits)
+            rest.append(Clearance(points, limits))
+        others = Separation(self._traffic.scan, self._traffic.velocities, limits)
         nominal = nominal + others.giving_way(self.buffer)
         if limits.acceleration:
             nominal = governed(nominal, self._velocity, limits)
-        others.allow_for_motion(nominal, momentum, self._rates.of)
         commands = safe_commands(nominal, momentum, others, rest, limits)
         self._sent = np.where(go[:, None], commands, 0.0)
         self._yaw_rate = self._yaw_rate * self.inputs["command"].is_fresh(now)
         return Command(Vec.of(self._sent), go, self._yaw_rate)
 
     def _obstacle_points(self) -> list[Array]:
-        known = [self._known.cloud(self._positions) @ self._frames] if self._known else []
-        return [*self._clouds.values(), *known]
+        clouds = list(self._clouds.values())
+        if self._known:
+            clouds.append(self._known.cloud(self._positions, self.limits.sight) @ self._frames)
+        return clouds
 
     def _advance(self, now: float) -> None:
-        """Fly the model of the vehicle, a first-order lag, on the last command."""
+        """Fly the model of the vehicle on the last command."""
         dt, self._time = now - self._time, now
         if dt <= 0:
             return
-        tau, surplus = self.limits.reaction_time, self._velocity - self._sent
-        self._velocity = self._sent + surplus * np.exp(-dt / tau)
+        model, turned = self._model, self._yaw_rate * dt
+        moved = model.fly(Vec.of(self._sent), dt).array()
+        self._traffic.move(moved, turned)
         if "odometry" in self.inputs:
-            self._positions = self._positions + self._in_world(self._velocity * dt)
-        if anyone(self._yaw_rate != 0):
-            self._velocity = Vec.of(self._velocity).yawed(-self._yaw_rate * dt).array()
-            self._yaw = self._yaw + self._yaw_rate * dt
+            self._positions = self._positions + self._in_world(moved)
+        if anyone(turned != 0):
+            model.velocity = model.velocity.yawed(-turned)
+        self._velocity = model.velocity.array()
 
     def _in_world(self, vectors: Array) -> Array:
         return np.einsum("nij,nj->ni", self._frames, vectors)
+
+
+def _usable_points(points: Array) -> Array:
+    """NaN for each point that is not finite, or absurdly far."""
+    if (np.abs(points) > MAX_COORDINATE).any():
+        return np.where(is_usable(Vec.of(points))[..., None], points, np.nan)
+    return points

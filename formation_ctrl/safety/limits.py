@@ -1,4 +1,4 @@
-"""What a guard must keep to."""
+"""What a guard must keep to, and how much room that takes."""
 
 from dataclasses import dataclass
 from math import inf
@@ -6,26 +6,29 @@ from math import inf
 import numpy as np
 
 from formation_ctrl.control.settings import Triple
+from formation_ctrl.estimation.traffic import SMOOTHING
+from formation_ctrl.vector import TINY, Scalar
 
-RATE_WINDOW = 0.15  # s over which the rate of a distance is measured
+MARGIN = 0.02  # m kept from the floor, the fence and obstacles, for what the vehicle model misses
+LEAST_SIGHT = 5.0  # m; enough to see round a tree or to a door, however slow the vehicle
 
-_NOISE_SHARE = 0.75
-_COASTING_SHARE = 0.75  # of a multirotor's lag; in the rest it only tilts
+_NOISE_SHARE = 0.75  # of a gap; with noise, a guard steps in this much sooner
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits of one team. The corners are in metres in the world frame."""
+    """The limits of one team, in SI units. The corners are in the world frame."""
 
-    separation: float = 0.0  # m
+    separation: float = 0.0
     low: Triple = (-inf, -inf, -inf)  # corners of the fence, the floor included
     high: Triple = (inf, inf, inf)
-    reaction_time: float = 0.4  # s: the vehicle's lag, the sensor's delay and the sampling
+    reaction_time: float = 0.4  # the slowest vehicle's lag and delay, the sensor's, and sampling
     max_speed: float = 2.0
     planar: bool = False
-    clearance: float = 0.0  # m, from an obstacle
-    lag: float = 0.0  # s of the reaction time that are the vehicle's own lag
-    acceleration: float = 0.0  # m/s² at which it may speed up or turn; 0: as fast as it can
+    clearance: float = 0.0  # from an obstacle
+    lag: float = 0.0  # s of its speed that any vehicle is sure to coast, once it is told to stop
+    acceleration: float = 0.0  # at which a vehicle may speed up or turn; 0: as fast as it can
+    braking: float = inf  # the acceleration that the weakest vehicle can brake with
 
     @property
     def walled(self) -> bool:
@@ -35,20 +38,30 @@ class Limits:
     @property
     def reach(self) -> float:
         """Vehicles further off than this cannot matter at any allowed speed."""
-        return self.separation + 4 * self.reaction_time * self.max_speed
+        return self.separation + 4 * self.stopping_time(self.max_speed) * self.max_speed
 
     @property
-    def headway(self) -> float:
-        """Seconds kept behind a vehicle that flies along: the time to notice that it stops.
+    def sight(self) -> float:
+        """The same for obstacles, with a third more for finding the way round."""
+        stopping = 3 * self.stopping_time(self.max_speed) * self.max_speed
+        return max(self.clearance + stopping, LEAST_SIGHT)
 
-        One whose acceleration is limited cannot make up for a late start, so more is kept.
+    def stopping_time(self, speed: Scalar) -> Scalar:
+        """The distance that a stop takes, divided by the speed.
+
+        A vehicle sheds the speed `braking` × `lag` as a lag would, and the rest at its limit.
         """
-        coasting = self.lag * (_COASTING_SHARE if self.acceleration else 1.0)
-        return self.reaction_time - coasting + RATE_WINDOW / 2
+        if self.braking == inf:
+            return self.reaction_time + 0.0 * speed
+        beyond = np.maximum(speed - self.braking * self.lag, 0.0)
+        return self.reaction_time + beyond**2 / (2 * self.braking * (speed + TINY))
+
+    def headway(self, speed: Scalar) -> Scalar:
+        """Seconds kept behind a vehicle that flies along: how much sooner that one may stop."""
+        return self.stopping_time(speed) - self.lag + SMOOTHING
 
     def cruise_speed(self, spacing: float) -> float:
         """The speed that a vehicle can hold `spacing` metres behind another, despite noise."""
-        time = min(self.headway / _NOISE_SHARE, 4 * self.reaction_time)
-        if self.acceleration:  # it brakes no harder than the one ahead, and this much later
-            time = max(time, self.reaction_time + RATE_WINDOW / 2)
-        return (spacing - self.separation) / time
+        speeds = np.linspace(0.0, self.max_speed, 100)
+        gaps = speeds * self.headway(speeds) / _NOISE_SHARE
+        return float(np.interp(spacing - self.separation, gaps, speeds))

@@ -6,8 +6,6 @@ import numpy as np
 
 from formation_ctrl.vector import TINY, Array
 
-SIGHT = 5.0  # m within which a vehicle knows of obstacles
-
 _LOOKED_AT = 12  # of each kind, the nearest first
 _ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
 _RAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -28,10 +26,10 @@ class Obstacles:
         """From each of the positions, (N, 3), to the nearest surface. It is negative inside."""
         return np.hstack([gaps for gaps, _ in self._gaps(positions)]).min(axis=1, initial=np.inf)
 
-    def cloud(self, positions: Array) -> Array:
+    def cloud(self, positions: Array, sight: float) -> Array:
         """What a range sensor at each position would give: offsets (N, M, 3), NaN for none.
 
-        They are the nearest point of each obstacle in sight, and a level scan all round.
+        They are the nearest point of each obstacle within `sight`, and a level scan all round.
         """
         parts, ranges = [], np.full((len(positions), len(_RAYS)), np.inf)
         kinds = (
@@ -48,14 +46,14 @@ class Obstacles:
                 np.take_along_axis(ways, near[..., None], 1),
             )
             ways = ways / np.maximum(np.linalg.norm(ways, axis=2, keepdims=True), TINY)
-            parts.append(ways * np.where(gaps <= SIGHT, np.maximum(gaps, 1e-3), np.nan)[..., None])
+            parts.append(ways * np.where(gaps <= sight, np.maximum(gaps, 1e-3), np.nan)[..., None])
             # Cylinders may have a first axis more, which gives each vehicle a forest of its own.
             own = shapes is self.cylinders and shapes.ndim == 3
             chosen = np.take_along_axis(shapes, near[..., None], 1) if own else shapes[near]
             ranges = np.minimum(ranges, cast(chosen, positions).min(axis=1))
         level = np.column_stack([_RAYS, np.zeros(len(_RAYS))])
         return np.concatenate(
-            [*parts, level * np.where(ranges <= SIGHT, ranges, np.nan)[..., None]], 1
+            [*parts, level * np.where(ranges <= sight, ranges, np.nan)[..., None]], 1
         )
 
     def _gaps(self, positions: Array) -> list[tuple[Array, Array]]:

@@ -41,7 +41,7 @@ def nearest_allowed(normals: Array, bounds: Array, wanted: Array) -> Array:
     return point / np.maximum((closing / room).max(axis=1, keepdims=True), 1.0)
 
 
-def within_speed(commands: Array, braking: Array, max_speed: float) -> Array:
+def within_speed(commands: Array, braking: Array, max_speed: Array) -> Array:
     """Meet the speed limit on the way to `braking`, along which every bound stays met."""
     braking = limited(braking, max_speed)
     way = commands - braking

@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 from formation_ctrl.control.settings import Settings
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.planning.shape import Shape, View
+from formation_ctrl.scenario.defaults import declared_by, fitted
 from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor, Simulation
+from formation_ctrl.scenario.schema.dynamics import read_dynamics, stack_dynamics
 from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.flight import (
     check_shape_fits,
@@ -62,13 +65,16 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         root["simulation"],
         shape,
         settings,
-        leader,
+        ("lag" if settings.planar else "multirotor") if root["dynamics"] else "integrator",
         lambda path: load_next_shape(
             path, shape.names, settings, safety, notes, shape.sensing_range, shape.view
         ),
         sensor.poses,
         notes,
     )
+    model = load_named(root["simulation"]["vehicle"], "vehicles", simulation.vehicle)
+    interfaces = read_interfaces(root["vehicles"], index, notes)
+    derived = (("control", "gain"), ("control", "feed_forward"), ("simulation", "duration"))
     scenario = Scenario(
         source=root.source,
         shape=shape,
@@ -79,22 +85,28 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         sensor=sensor,
         obstacles=obstacles,
         simulation=simulation,
-        interfaces=read_interfaces(root["vehicles"], index, notes),
+        dynamics=Dynamics(),
+        described=read_dynamics(root["dynamics"], index),
+        defaulted=frozenset(key for section, key in derived if not root[section][key]),
+        interfaces=interfaces,
         files=_files(root, simulation),
         notes=tuple(dict.fromkeys(notes)),
     )
-    # Feed-forward rests on a model of the vehicle, so for real ones the user must give the lag.
-    modelled = simulation.lag > 0 or not scenario.interfaces
-    wanted = leader.moves and modelled and not sensor.is_directed
     settings = replace(
         settings,
-        lag=scenario.vehicle_lag,
         delay=simulation.delay,
         moving=leader.moves,
         detours=safety.clearance > 0,
-        feed_forward=root["control"]["feed_forward"].flag(wanted),
+        gentle_start=scenario.shares_poses,
+        feed_forward=root["control"]["feed_forward"].flag(False),
     )
-    return replace(scenario, settings=settings)
+    declared = declared_by(model)
+    lag = simulation.lag or (0.0 if simulation.vehicle == "multirotor" else declared.lag)
+    if interfaces:
+        declared = stack_dynamics(root["vehicles"], interfaces[0].profile)
+    if lag and not (interfaces and root["dynamics"] and not simulation.lag):
+        declared = replace(declared, lag=lag)
+    return fitted(replace(scenario, settings=settings), declared)
 
 
 def _as_sensed(shape: Shape, sensor: Sensor, section: Field) -> Shape:

@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, pi
 from pathlib import Path
 
 import numpy as np
 
-from formation_ctrl.control.bridge import BridgeSettings
+from formation_ctrl.control.bridge import TOLERANCE, BridgeSettings
 from formation_ctrl.control.configuration import Gains
-from formation_ctrl.control.route import ACCELERATION
+from formation_ctrl.control.route import ACCELERATION, Route
 from formation_ctrl.control.settings import Settings, Triple
-from formation_ctrl.planning.shape import Shape
+from formation_ctrl.dynamics import Dynamics, weakest, without_up
+from formation_ctrl.planning.shape import Shape, tightest_pair
 from formation_ctrl.safety.filter import Limits
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import Array, Scalar, larger
 
 FORMAT_VERSION = 1
 POSE_FAULTS = ("freeze", "jump", "swap")
 ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULTS)
 
-# For real vehicles that we know nothing about.
-_REAL_LAG = 0.3  # s
-_GENTLE = 0.5  # m/s², at which a real vehicle still follows its commands like a lag
-_LEADERS_SHARE = 0.7  # of the acceleration; with the rest, followers catch up
-_REAL_SLUGGISHNESS = 0.5  # s of lag and delay
+_LEADERS_SHARE = 0.7  # of a limit on speed or acceleration; with the rest, followers catch up
+_SURE_LAG = 0.5  # of a multirotor's lag: it may be quicker than described, and it brakes harder
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +146,7 @@ class Simulation:
     """The `simulation` section, in SI units."""
 
     vehicle: str
-    lag: float  # of that vehicle model
+    lag: float | None  # of a built-in vehicle model, if it is not as described
     start: str | Array  # random, mirrored, or (N, 3)
     seed: int
     duration: float
@@ -172,6 +171,9 @@ class Scenario:
     sensor: Sensor
     obstacles: Obstacles
     simulation: Simulation
+    dynamics: Dynamics  # of the team's vehicles, as far as anyone on board knows
+    described: Mapping[str, Scalar]  # the keys of that which the file gives; NaN where it does not
+    defaulted: frozenset[str]  # keys that the file leaves out, and that follow from `dynamics`
     interfaces: tuple[VehicleInterface, ...]  # one per agent with a `vehicles` section, else none
     files: tuple[Path, ...]  # that it was read from
     notes: tuple[str, ...]  # what was renamed or assumed while reading
@@ -193,45 +195,89 @@ class Scenario:
         """Whether there are bridges, whose guards are told of the obstacles."""
         return self.sensor.poses or bool(self.interfaces)
 
+    @cached_property
+    def weakest(self) -> Dynamics:
+        """The longest times and the lowest limits among the vehicles."""
+        return weakest(self.dynamics)
+
     @property
-    def vehicle_lag(self) -> float:
-        """Seconds that a vehicle takes to follow a command. No real one takes none."""
-        return self.simulation.lag or (_REAL_LAG if self.interfaces else 0.0)
+    def dead_time(self) -> float:
+        """Seconds from a motion to the first answer to it, in the slowest vehicle."""
+        return self.weakest.delay + self.sensing_delay
 
     @property
     def bridge_settings(self) -> BridgeSettings:
-        """What the bridges have in common. They never count on a vehicle being quick."""
-        settings = self.settings
-        usual = max(self._sluggishness, _REAL_SLUGGISHNESS) + 2 / settings.rate
-        reaction_time = max(self.limits.reaction_time, usual)
-        return BridgeSettings(settings.timeout, settings.max_speed, reaction_time, settings.planar)
+        """What the bridges have in common."""
+        settings, stopping = self.settings, self.limits.stopping_time(self.leader.speed)
+        tolerance = min(TOLERANCE, self.spacing / 4)
+        return BridgeSettings(
+            settings.timeout,
+            settings.max_speed,
+            float(stopping),
+            settings.planar,
+            tolerance=tolerance,
+        )
 
     @property
-    def route_acceleration(self) -> float:
-        """The leader's acceleration in m/s², if need be less, so that its team can follow."""
-        allowed = self.limits.acceleration if self.safety.guarded else 0.0
-        return min(self.leader.acceleration, _LEADERS_SHARE * allowed or inf)
+    def route(self) -> Route:
+        """The leader's waypoints, at what the weakest vehicle can follow."""
+        able = self.weakest
+        governed = self.limits.acceleration if self.safety.guarded else 0.0
+        acceleration = _LEADERS_SHARE * min(able.max_acceleration, governed or inf)
+        climb, descent = _LEADERS_SHARE * able.max_climb, _LEADERS_SHARE * able.max_descent
+        return Route(
+            np.reshape(self.leader.waypoints, (-1, 3)),
+            min(self.leader.speed, _LEADERS_SHARE * able.max_speed),
+            min(self.leader.acceleration, acceleration),
+            Dynamics(able.lag, able.delay, max_climb=climb, max_descent=descent),
+            min(1.0, 0.5 / (able.lag + self.dead_time + 1e-9)),
+        )
+
+    @cached_property
+    def spacing(self) -> float:
+        """The least distance in metres between two places of the shape."""
+        return tightest_pair(self.shape.points)[0]
 
     @property
-    def _sluggishness(self) -> float:
-        known = self.simulation.lag + self.simulation.delay
-        return max(known, _REAL_SLUGGISHNESS) if self.interfaces else known
+    def arrival_radius(self) -> float:
+        """A leader this many metres from its last waypoint has flown its route."""
+        return max(self.simulation.tolerance, self.spacing / 4)
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         """What the guards keep to."""
-        safety, settings = self.safety, self.settings
-        reaction_time = safety.reaction_time or self._sluggishness + 2 / settings.rate
-        inertial = bool(self.interfaces) or self.simulation.vehicle == "quadrotor"
-        usual_acceleration = _GENTLE * (inertial and self.leader.moves)
+        safety, settings, able = self.safety, self.settings, self.weakest
+        sampling = 2 / settings.rate
+        reaction_time = (
+            safety.reaction_time or able.lag + able.delay + self.simulation.delay + sampling
+        )
+        ideal = able.max_acceleration == inf
+        lag = float(np.min(self.dynamics.lag)) * (1.0 if ideal else _SURE_LAG)
+        usual_acceleration = 0.0 if ideal else able.max_acceleration
         return Limits(
             safety.separation,
             safety.low,
             safety.high,
             reaction_time,
-            settings.max_speed,
+            min(settings.max_speed, float(np.max(self.dynamics.max_speed))),
             settings.planar,
             safety.clearance,
-            min(self.simulation.lag, max(reaction_time - 2 / settings.rate, 0.0)),
+            min(lag, max(reaction_time - sampling, 0.0)),
             usual_acceleration if safety.acceleration is None else safety.acceleration,
+            able.max_acceleration,
         )
+
+    @property
+    def agent_dynamics(self) -> Dynamics:
+        """How the vehicles answer their agents, whose commands the guards may smooth."""
+        governed = self.limits.acceleration if self.safety.guarded else 0.0
+        most = np.minimum(self.dynamics.max_acceleration, governed or inf)
+        return replace(self.dynamics, max_acceleration=most if most.ndim else float(most))
+
+    @property
+    def guard_dynamics(self) -> Dynamics:
+        """How they answer their guards: the slowest takes the whole reaction time."""
+        own, able = self.dynamics, self.weakest
+        rest = self.limits.reaction_time - able.lag - able.delay
+        lag = larger(own.lag + own.delay + rest, 1 / self.settings.rate)
+        return replace(without_up(own), lag=lag, delay=0.0)

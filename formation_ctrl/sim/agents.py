@@ -30,20 +30,19 @@ class Agents:
         self._counts = np.zeros(self._size * len(setups), dtype=int)  # of each one's slots
         self._known: dict[Plan, tuple[list[AgentConfig], Array]] = {}
         configs = [config for team in range(len(setups)) for config in self._wire(team)]
-        self.agent = AgentBlocks(configs, scenario.settings, now, law)
+        self.agent = AgentBlocks(configs, scenario.settings, now, law, scenario.agent_dynamics)
         self._set_velocity()
-        leader, settings = scenario.leader, scenario.settings
-        self.route = None
-        if leader.waypoints:
-            waypoints = np.array(leader.waypoints)
+        self.route, settings = None, scenario.settings
+        if scenario.leader.waypoints:
             self.route = RouteFollower(
-                waypoints,
-                leader.speed,
-                settings.timeout,
-                settings.planar,
-                len(setups),
-                scenario.route_acceleration,
+                scenario.route, settings.timeout, settings.planar, len(setups)
             )
+
+    def route_left(self, positions: Array) -> Array:
+        """The metres of its route that each team's leader has yet to fly."""
+        if self.route is None:
+            return np.zeros(len(self._leaders))
+        return self.route.left(positions[self._leaders])
 
     def graph(self, team: int) -> Graph:
         """Whom each agent of one team follows now."""

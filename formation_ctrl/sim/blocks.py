@@ -11,6 +11,7 @@ from formation_ctrl.control.command import Command
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.selector import NeighborSelector
 from formation_ctrl.control.settings import AgentConfig, Settings
+from formation_ctrl.dynamics import Dynamics, of_rows
 from formation_ctrl.vector import Array, Flag, Vec, share
 
 BLOCK = 16_000  # agents at most
@@ -23,11 +24,25 @@ class AgentBlocks:
     """
 
     def __init__(
-        self, configs: Sequence[AgentConfig], settings: Settings, now: float, law: Law | None
+        self,
+        configs: Sequence[AgentConfig],
+        settings: Settings,
+        now: float,
+        law: Law | None,
+        dynamics: Dynamics,
     ) -> None:
         self._size = size = ceil(len(configs) / ceil(len(configs) / BLOCK))
         self._blocks = [
-            (rows, Agent(configs[rows], settings, now, law))
+            (
+                rows,
+                Agent(
+                    configs[rows],
+                    settings,
+                    now,
+                    law,
+                    of_rows(dynamics, np.arange(len(configs))[rows]),
+                ),
+            )
             for first in range(0, len(configs), size)
             for rows in [slice(first, min(first + size, len(configs)))]
         ]

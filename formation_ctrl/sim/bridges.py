@@ -4,6 +4,7 @@ import numpy as np
 
 from formation_ctrl.control.bridge import Bridge, BridgeSettings
 from formation_ctrl.control.command import Command
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.estimation.peers import Peers, Report
 from formation_ctrl.scenario.model import Event, Simulation
 from formation_ctrl.sim.sensing import Reading, Sensing
@@ -27,6 +28,7 @@ class BridgedSensing(Sensing):
         simulation: Simulation,
         settings: BridgeSettings,
         compasses: Array,
+        dynamics: Dynamics,
     ) -> None:
         super().__init__(world, model, simulation)
         count, began = len(compasses), EPOCH - HOVER_STEPS * _HOVER_STEP
@@ -34,8 +36,9 @@ class BridgedSensing(Sensing):
         self._peers = Peers(
             world.size, settings.timeout, settings.reaction_time, count // world.size
         )
-        self.bridge = Bridge(settings, self._peers, self._rows, compasses, began)
+        self.bridge = Bridge(settings, self._peers, self._rows, compasses, began, dynamics)
         self.faults, self.failed = self.bridge.health.faults, self.bridge.health.failed
+        self.advice = self.bridge.health.shortfall.advice
         self._bodies = self._rows.copy()  # whose position each vehicle is given
         self._errors = np.zeros((count, 3))
         self._frozen = np.zeros(count, dtype=bool)
@@ -51,7 +54,6 @@ class BridgedSensing(Sensing):
         report, told = bridge.report(now)
         rows = np.flatnonzero(told & world.present)
         self._peers.receive(rows, Report(*(column[rows] for column in report)), now)
-        self._peers.track.time[~world.present] = -np.inf  # gone from the sky, so no obstacle
         self._new = told & world.present & bridge.is_sound(now)
 
     def neighbors(self, channel: int, targets: Array, wanted: Flag = True) -> Reading:
@@ -72,8 +74,8 @@ class BridgedSensing(Sensing):
     def members(self) -> Array | None:
         """See `Sensing.members`."""
         peers = self._peers
-        fresh = peers.track.is_fresh(self._world.now, self.bridge.settings.timeout)
-        return np.where((peers.members & fresh)[:, None], peers.track.position, np.nan)
+        members = peers.latest.members & peers.is_fresh(self._world.now)
+        return np.where(members[:, None], peers.latest.positions, np.nan)
 
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""

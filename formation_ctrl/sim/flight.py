@@ -8,6 +8,7 @@ import numpy as np
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_of
+from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.limits import MAX_RUN_SAMPLES
 from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.scenario.model import Event, Scenario
@@ -101,6 +102,7 @@ def fly_batch(
             sample += 1
         if step < kept[-1]:
             loop.step()
+    left, advice = loop.agents.route_left(loop.world.positions), loop.sensing.advice
     return [
         Run(
             names=scenario.names,
@@ -114,6 +116,12 @@ def fly_batch(
             breaches=envelope.breaches(team),
             least_clearance=float(envelope.clearance[team]),
             closest_between_samples=float(envelope.closest[team]),
+            route_left=float(left[team]) if left[team] > scenario.arrival_radius else 0.0,
+            advice=tuple(
+                f"{name} is {SLOWER}: {text}"
+                for name, text in zip(scenario.names, advice[team * size :], strict=False)
+                if text
+            ),
         )
         for team in range(teams)
     ]

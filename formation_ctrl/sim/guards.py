@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
+
 from formation_ctrl.control.command import Command
 from formation_ctrl.control.configuration import buffer_of, leader_headroom
+from formation_ctrl.dynamics import of_rows
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.safety.guard import Guard
 from formation_ctrl.scenario.model import Scenario
@@ -20,7 +23,8 @@ class Guards:
         self._obstacles, mapped = scenario.obstacles, scenario.shares_poses
         known, sensed = (scenario.obstacles, False) if mapped else (None, bool(scenario.obstacles))
         count = self._size * len(plans)
-        self.guard = Guard(limits, scenario.settings.timeout, now, count, known, sensed)
+        dynamics = of_rows(scenario.guard_dynamics, np.arange(count))
+        self.guard = Guard(limits, scenario.settings.timeout, now, count, known, sensed, dynamics)
         self._margins = cache(
             lambda plan: (buffer_of(plan, limits.separation), leader_headroom(plan))
         )
@@ -44,7 +48,7 @@ class Guards:
             (positions, stamp, arrives), frames = sensing.odometry()
             guard.receive_odometry(positions, frames, stamp, now, arrives)
         if "obstacles" in guard.inputs:
-            points, stamp, arrives = sensing.cloud(self._obstacles)
+            points, stamp, arrives = sensing.cloud(self._obstacles, guard.limits.sight)
             guard.receive_cloud("obstacles", points, stamp, now, arrives)
         guard.receive_command(nominal, now, arrived)
         return guard.step(now)

@@ -7,13 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formation_ctrl.control.laws.base import Law
+from formation_ctrl.dynamics import of_rows
 from formation_ctrl.errors import InputError, naming
 from formation_ctrl.registry import load_plugin
+from formation_ctrl.scenario.defaults import declared_by, fitted
 from formation_ctrl.scenario.model import POSE_FAULTS, Scenario
 from formation_ctrl.sim.bridges import BridgedSensing
 from formation_ctrl.sim.sensing import OnBoardSensing, Sensing
 from formation_ctrl.sim.sensors.base import SensorModel
 from formation_ctrl.sim.setup import Setup
+from formation_ctrl.sim.vehicles._described import Described
 from formation_ctrl.sim.vehicles.base import VehicleModel
 from formation_ctrl.sim.world import World
 
@@ -37,12 +40,7 @@ class Parts:
     def fitted(self, scenario: Scenario) -> Scenario:
         """The scenario, with what the guards and set-points must know of these parts."""
         if self.vehicle is not None:
-            scenario = replace(
-                scenario, simulation=replace(scenario.simulation, lag=self.vehicle.lag)
-            )
-            scenario = replace(
-                scenario, settings=replace(scenario.settings, lag=scenario.vehicle_lag)
-            )
+            scenario = fitted(scenario, declared_by(self.vehicle))
         if self.law is not None:
             scenario = replace(scenario, settings=replace(scenario.settings, law="own"))
         return scenario
@@ -58,8 +56,9 @@ def make_world(scenario: Scenario, setups: Sequence[Setup], parts: Parts) -> tup
         model = (
             deepcopy(parts.sensor) or load_plugin("sensors", scenario.sensor.kind, SensorModel)()
         )
-    if simulation.vehicle == "lag" and parts.vehicle is None:
-        vehicles.lag = simulation.lag
+    dynamics = of_rows(scenario.dynamics, np.arange(len(scenario.names) * len(setups)))
+    if isinstance(vehicles, Described) and parts.vehicle is None:
+        vehicles.dynamics = replace(dynamics, lag=simulation.lag or dynamics.lag)
     model.settings, bridged = scenario.sensor, model.measures_own_pose
     world = World(simulation, setups, vehicles, settings.upright or bridged, settings.planar)
     if not bridged:
@@ -69,4 +68,6 @@ def make_world(scenario: Scenario, setups: Sequence[Setup], parts: Parts) -> tup
     compasses = np.array(
         [agent in setup.compasses for setup in setups for agent in range(world.size)]
     )
-    return world, BridgedSensing(world, model, simulation, scenario.bridge_settings, compasses)
+    return world, BridgedSensing(
+        world, model, simulation, scenario.bridge_settings, compasses, dynamics
+    )

@@ -48,6 +48,8 @@ class Run:
     breaches: tuple[str, ...] = ()  # of the separation, floor or fence, at any step
     least_clearance: float = np.inf  # m from a vehicle to an obstacle, at any step
     closest_between_samples: float = np.inf  # m
+    route_left: float = 0.0  # m of the leader's route that were not flown
+    advice: tuple[str, ...] = ()  # on each vehicle that was slower than `dynamics` says
 
     @cached_property
     def failed(self) -> Array:

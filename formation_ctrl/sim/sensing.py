@@ -31,6 +31,7 @@ class Sensing(ABC):
 
     def __init__(self, world: World, model: SensorModel, simulation: Simulation) -> None:
         self.faults = [""] * len(world.positions)  # what was noticed of each vehicle
+        self.advice = [""] * len(world.positions)  # on one that is slower than described
         self.failed = np.zeros(len(world.positions), dtype=bool)
         self._world, self._model, self._simulation = world, model, simulation
         self._frame = -inf
@@ -59,11 +60,11 @@ class Sensing(ABC):
     def apply(self, event: Event, rows: Array) -> None:
         """Let an event happen to these vehicles."""
 
-    def cloud(self, obstacles: Obstacles) -> Reading:
+    def cloud(self, obstacles: Obstacles, sight: float) -> Reading:
         """Points on the obstacles in sight of each vehicle: (N, M, 3) in its own frame."""
         world = self._world
         positions, frames = world.delayed()
-        points = obstacles.cloud(positions) @ frames
+        points = obstacles.cloud(positions, sight) @ frames
         if noise := self._simulation.noise:  # a range sensor errs along its beams
             errors = noise * world.draws.normal("cloud", world.step, points.shape[1])
             ranges = np.sqrt(np.einsum("nmc,nmc->nm", points, points))

@@ -25,11 +25,11 @@ class Trials:
 
     seeds: tuple[int, ...]
     final_errors: Array  # m
-    times_to_form: Array  # s; NaN where the team did not form, or broke a safety limit
+    times_to_form: Array  # s; NaN where the team did not form, arrive or keep a safety limit
 
     @property
     def success_rate(self) -> float:
-        """The share of the trials that formed and kept their safety limits."""
+        """The share of the trials that formed, flew their route and kept their safety limits."""
         return float(np.isfinite(self.times_to_form).mean())
 
     def percentile(self, percent: float) -> float | None:
@@ -68,5 +68,9 @@ def run_trials(
         setups = [set_up(scenario, seed) for seed in seeds[first : first + at_once]]
         for run in fly_batch(scenario, setups, every, progress and len(firsts) == 1, parts):
             errors.append(run.errors[-1])
-            times.append(np.nan if run.time_to_form is None or run.breaches else run.time_to_form)
+            times.append(
+                np.nan
+                if run.time_to_form is None or run.breaches or run.route_left
+                else run.time_to_form
+            )
     return Trials(tuple(seeds), np.array(errors), np.array(times))

@@ -12,12 +12,10 @@ from formation_ctrl.sim.draws import Draws
 from formation_ctrl.sim.setup import FRAMES, Setup, random_stream
 from formation_ctrl.sim.vehicles.base import VehicleModel
 from formation_ctrl.sim.wind import Gusts
-from formation_ctrl.vector import Array, Scalar, Vec, anyone, overwrite
+from formation_ctrl.vector import GRAVITY, Array, Scalar, Vec, anyone, overwrite
 
 EPOCH = 100.0  # s on the vehicles' clocks when a flight starts; to ROS, a time of 0 means none
 HOVER_STEPS = 100  # that the bridges watch before a flight
-
-_GRAVITY = 9.81  # m/s²
 
 
 class World:
@@ -90,7 +88,7 @@ class World:
         commands = overwrite(commands, np.zeros(3), ~self.present)
         positions = self._vehicles.step(commands, dt) + self._shift
         if self._runaway.any():
-            drop = _GRAVITY * dt * np.maximum(self.time + dt / 2 - self._fell_at, 0.0)
+            drop = GRAVITY * dt * np.maximum(self.time + dt / 2 - self._fell_at, 0.0)
             change = np.maximum(positions[:, 2] - drop, self._ground) - positions[:, 2]
             self._shift[:, 2] += change * self._runaway
             positions[:, 2] += change * self._runaway

@@ -4,9 +4,8 @@ from scipy.optimize import minimize
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.safety import separation
-from formation_ctrl.safety.geofence import WALL_MARGIN
 from formation_ctrl.safety.guard import Guard
-from formation_ctrl.safety.limits import Limits
+from formation_ctrl.safety.limits import MARGIN, Limits
 from formation_ctrl.vector import Vec
 
 DT = 0.05
@@ -63,7 +62,7 @@ def test_a_vehicle_inside_the_separation_or_under_the_floor_gets_out():
 def test_a_leader_keeps_room_for_the_team_below_it():
     guard = guard_of(Limits(low=(-np.inf, -np.inf, 0.0)))
     guard.headroom[0] = 2.0, 0.0
-    assert step(guard, [0, 0, -1], position=[0, 0, 2 + WALL_MARGIN])[2] == pytest.approx(0)
+    assert step(guard, [0, 0, -1], position=[0, 0, 2 + MARGIN])[2] == pytest.approx(0)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -92,11 +92,12 @@ def team(points, speed, **simulation):
     )
 
 
-def test_the_bias_at_the_centre_of_the_image_does_not_shrink_the_shape():
+def test_the_bias_at_the_centre_of_the_image_shrinks_the_shape_by_no_more_than_itself():
     scenario = team(ANTIPRISM, 0, duration=25)
     runs = fly_batch(scenario, [set_up(scenario, seed) for seed in range(16)], 1)
     sizes = [np.linalg.norm(run.positions[-8:].std(axis=1), axis=1) for run in runs]
-    assert np.mean(sizes) / np.linalg.norm(ANTIPRISM.std(axis=0)) == pytest.approx(1, abs=0.025)
+    size = np.mean(sizes) / np.linalg.norm(ANTIPRISM.std(axis=0))
+    assert 1 - scenario.sensor.errors.range_bias < size < 1.01
 
 
 @pytest.mark.parametrize("points", [WEDGE, ANTIPRISM], ids=["wedge", "antiprism"])

@@ -9,7 +9,7 @@ from benchmarks.shapes import ROUGH, grid, hexagon
 from formation_ctrl import InputError, load_scenario, simulate
 from formation_ctrl.cli import main
 from formation_ctrl.plugins import VehicleModel
-from formation_ctrl.safety.obstacles import SIGHT, Obstacles
+from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.safety.projection import limited
 from formation_ctrl.scenario.model import Event
 from formation_ctrl.sim.flight import fly_batch
@@ -72,14 +72,14 @@ def test_multirotors_cruise_without_stop_and_go_and_keep_apart(speed):
 @pytest.mark.parametrize(
     ("vehicle", "sections", "expected"),
     [
-        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}}, 0.5),
-        ("quadrotor", {"leader": {"velocity": [1, 0, 0]}, "safety": {"acceleration": 0}}, 0),
-        ("quadrotor", {}, 0),
-        ("lag", {"leader": {"velocity": [1, 0, 0]}}, 0),
-        ("lag", {"leader": {"velocity": [1, 0, 0]}, "vehicles": {"profile": "generic"}}, 0.5),
+        ("multirotor", {}, 2.5),
+        ("multirotor", {"safety": {"acceleration": 0}}, 0),
+        ("multirotor", {"dynamics": {"max_acceleration": {"d2": 1.5}}}, 1.5),
+        ("lag", {}, 0),
+        ("lag", {"vehicles": {"profile": "px4"}}, 3),
     ],
 )
-def test_only_multirotors_on_the_move_are_governed_by_default(vehicle, sections, expected):
+def test_guards_keep_to_the_weakest_vehicles_acceleration_by_default(vehicle, sections, expected):
     assert team(TRIANGLE, 1, {"vehicle": vehicle}, **sections).limits.acceleration == expected
 
 
@@ -87,7 +87,7 @@ def test_a_route_leaves_governed_followers_some_acceleration_to_catch_up():
     route, safety = {"waypoints": [[12, 0, 0], [12, 12, 0]], "speed": 1.5}, {"separation": 0.5}
     scenario = team(hexagon(1.5), 30, leader=route, safety={**safety, "acceleration": 0.5})
     run = simulate(scenario, vehicle=Tilting())
-    assert scenario.route_acceleration == pytest.approx(0.35)
+    assert scenario.route.acceleration == pytest.approx(0.35)
     assert run.errors.max() < 0.25
     assert np.linalg.norm(run.positions[-1, 0] - [12, 12, 0]) < 0.1
 
@@ -123,11 +123,11 @@ def test_distances_and_clouds_agree_with_the_surfaces():
     places = np.array([[1.5, 0, 9], [0, 4, 4], [-1, 2, 4], [-3, 0.8, 1], [3, 0.5, 0]], dtype=float)
     assert obstacles.distances(places) == pytest.approx([0.5, 1, 3**0.5, -0.2, -0.5])
     here = np.array([[0.0, 0, 0.5], [0, -20, 0]])
-    near, far = obstacles.cloud(here)
+    near, far = obstacles.cloud(here, 5.0)
     near = near[np.isfinite(near[:, 0])]
     assert len(near) > 20
     assert obstacles.distances(here[0] + near) == pytest.approx(0, abs=1e-9)
-    assert np.linalg.norm(near, axis=1).max() <= SIGHT
+    assert np.linalg.norm(near, axis=1).max() <= 5
     assert np.isnan(far).all()
 
 

@@ -14,9 +14,8 @@ from formation_ctrl.sim.setup import Setup
 def top_speed(scenario: Scenario, plan: Plan) -> float:
     """The speed in m/s that the formed team can hold, under its guards and its speed limit."""
     limits = scenario.limits
-    if not limits.separation:
-        return limits.max_speed
-    return min(limits.cruise_speed(tightest_pair(plan.points)[0]), limits.max_speed)
+    speed = limits.cruise_speed(plan.spacing) if limits.separation else limits.max_speed
+    return min(speed, scenario.weakest.max_speed)
 
 
 def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
@@ -24,29 +23,20 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
     safety, names = scenario.safety, scenario.names
     if scenario.interfaces and safety.separation == 0:
         yield "nothing keeps these vehicles apart on their way; set safety.separation"
-    needed = scenario.vehicle_lag + scenario.simulation.delay + 1 / scenario.settings.rate
+    able = scenario.weakest
+    needed = able.lag + able.delay + scenario.simulation.delay + 1 / scenario.settings.rate
     if safety.guarded and safety.reaction_time is not None and safety.reaction_time < needed - 1e-9:
-        assumed = scenario.vehicle_lag > scenario.simulation.lag
         yield (
             f"safety.reaction_time {safety.reaction_time:g} s is shorter than the lag, the delay "
-            f"and one period, {needed:.3g} s, so the guards may not keep their limits; raise it"
-            + (
-                ", or give your vehicles' lag as simulation.lag, with vehicle: lag"
-                if assumed
-                else ""
-            )
+            f"and one period, {needed:.3g} s, so the guards may not keep their limits; raise it, "
+            "or correct the dynamics section"
         )
     if safety.separation > 0 and scenario.leader.moves:
-        allowed = top_speed(scenario, setup.plan)
-        if scenario.leader.speed > allowed:
+        allowed = scenario.limits.cruise_speed(setup.plan.spacing)
+        if allowed < min(scenario.route.speed, scenario.limits.max_speed):
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
                 f"the leader's {scenario.leader.speed:g}; slow it, or raise formation.scale"
-                + (
-                    ". Beyond that, multirotors may break the separation"
-                    if scenario.limits.acceleration
-                    else ""
-                )
             )
     yield from _obstacle_warnings(scenario, setup)
     if scenario.interfaces:

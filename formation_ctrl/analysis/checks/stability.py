@@ -16,7 +16,6 @@ from formation_ctrl.scenario.model import Scenario
 _RINGING = 0.6  # of the fastest stable rate
 _SWELLING = 30.0  # times that a swing may grow from the leader to the end of the chain
 _NO_GAIN = 1e-6  # 1/s
-_LIKE_MILLISECONDS = 5.0  # s of lag or delay that no vehicle has
 _SETTLING = 4.0  # time constants that must fit in the flight
 
 
@@ -46,7 +45,7 @@ def loops_of(scenario: Scenario, plan: Plan, compasses: Collection[int]) -> list
 
 def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[tuple[str, str]]:
     """A warning and its kind, if the fastest loop is unstable, rings or swells down the graph."""
-    timing = 1 / scenario.settings.rate, scenario.vehicle_lag, scenario.sensing_delay
+    timing = 1 / scenario.settings.rate, scenario.weakest.lag, scenario.dead_time
     limit_for = cache(lambda learning: fastest_stable_rate(*timing, learning))
     worst = max(loops, key=lambda loop: max(loop.rates) / max(limit_for(loop.integral_gain), 1e-9))
     name, rate, hops = plan.names[worst.agent], max(worst.rates), _mean_depth(plan)
@@ -69,7 +68,7 @@ def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[
         cure = "lower control.motion_gain"
     else:
         cure = f"multiply {key} by {_one_digit(share):g}"
-    if not (scenario.vehicle_lag or scenario.simulation.delay):
+    if not (scenario.weakest.lag or scenario.dead_time):
         cure += ", or raise control.rate"
     cure = f"use law: normalized, or {cure}" if worst.paper_law else cure
     if kind == "swelling":
@@ -86,11 +85,6 @@ def too_fast(scenario: Scenario, plan: Plan, loops: Sequence[Loop]) -> Iterator[
             f"the sampled loop {verdict}: {name} corrects at {rate:.3g}/s, and "
             f"{scenario.settings.rate:g} Hz with this lag and delay allows {allowed}"
         )
-    for name, seconds in (("delay", scenario.simulation.delay), ("lag", scenario.simulation.lag)):
-        if seconds >= _LIKE_MILLISECONDS:
-            cure += (
-                f". simulation.{name} is in seconds: for {seconds:g} ms, write {seconds / 1000:g}"
-            )
     yield kind, f"{text}; {cure}"
 
 

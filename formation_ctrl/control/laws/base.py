@@ -19,6 +19,7 @@ class Law(ABC):
     settings: Settings  # internal: set before the first step
     errors: Vec = ZERO  # internal: ζ̃, φ̃ and ϑ̃ at the last step, for the plots
     own_velocity: Vec = ZERO  # internal: as modelled for the time of the measurements
+    saturated: Flag = False  # internal: a limit on speed shortened its last command
     team_velocity: Vec = ZERO  # internal: the law's estimate, if it has one
 
     def start_anew(self, which: Flag) -> None:  # noqa: B027

@@ -1,6 +1,7 @@
 """The paper's errors along unit axes, so that one gain in 1/s sets the rate at any scale."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from formation_ctrl.control.axes import Axes
 from formation_ctrl.control.feed_forward import FeedForward
@@ -11,10 +12,10 @@ from formation_ctrl.estimation.resection import resected
 from formation_ctrl.geometry import Basis
 from formation_ctrl.vector import ZERO, Flag, Vec, anyone, larger, negated, select
 
-_AGREEMENT = 0.15  # m; neighbours that disagree with the reference by more count for little
-_AGREEMENT_PER_NOISE = 4.0
+_AGREEMENT = 0.1  # of the spacing; a neighbour that disagrees with the first by more counts little
+_AGREEMENT_PER_NOISE = 4.0  # deviations, so that noise alone is no disagreement
 _ONES = Vec(1.0, 1.0, 1.0)
-_LEARNING = 0.5  # s in which the slow estimate takes over what is fed forward
+_HAND_OVER = 1.5  # smoothing times, in which the integral term takes over what is fed forward
 
 
 class NormalizedLaw(Law):
@@ -23,7 +24,10 @@ class NormalizedLaw(Law):
     def __init__(self) -> None:
         self._axes = Axes()
         self._motion = MotionEstimate()
-        self._feed_forward = FeedForward()
+
+    @cached_property
+    def _feed_forward(self) -> FeedForward:
+        return FeedForward(self.settings.lag + self.settings.delay)
 
     def start_anew(self, which: Flag) -> None:
         """See `Law.start_anew`."""
@@ -35,7 +39,8 @@ class NormalizedLaw(Law):
         if settings.view:
             seen = resected(seen, set_point.offsets)
         before = axes.basis.along
-        basis, yawed = axes.update(seen, set_point, settings, motion.cruising, running, dt)
+        moving = settings.moving or motion.velocity.norm() > set_point.creep
+        basis, yawed = axes.update(seen, set_point, settings, moving, running, dt)
         if anyone(yawed):
             turn = basis.along.turned(before.x, -before.y)
             motion.turn(select(yawed, turn.x, 1.0), select(yawed, turn.y, 0.0))
@@ -47,23 +52,24 @@ class NormalizedLaw(Law):
             # Nothing corrects a velocity along an axis that is not held, so it must fade by itself.
             drift = basis.combine(basis.project(motion.velocity), set_point.open_axes)
             integrator_input = feedback - drift * negated(axes.held)
-        gain, rate = set_point.gains.x, set_point.motion_gain
-        command = feedback + motion.update(
-            integrator_input, gain, rate, settings.max_speed, running, dt
-        )
+        command = feedback + motion.update(integrator_input, set_point, self.saturated, running, dt)
         if settings.feed_forward:
             error = basis.combine(select(set_point.first_leads, by_first, self.errors), _ONES)
             steady = running & negated(yawed)
             change = self._feed_forward.update(
-                error, self.own_velocity, motion.velocity, steady, dt
+                error, self.own_velocity, motion.velocity, set_point, steady, dt
             )
             change = change * set_point.feed_forward
-            motion.velocity = motion.velocity + change * (dt / (dt + _LEARNING))
+            motion.velocity = motion.velocity + change * (
+                dt / (dt + _HAND_OVER * self._feed_forward.smoothing)
+            )
             command = command + change
         if has_open and not settings.holds_heading:
             along_axes, free = basis.project(command), set_point.open_axes
             closed = Vec(along_axes.x, along_axes.y * (1 - free.y), along_axes.z * (1 - free.z))
-            axes.holding.update(self.errors, closed, motion.velocity.norm(), running & is_open, dt)
+            axes.holding.update(
+                self.errors, closed, motion.velocity.norm(), set_point, running & is_open, dt
+            )
         self.team_velocity = motion.velocity
         return command
 
@@ -77,7 +83,12 @@ def _errors(seen: Sequence[Vec], set_point: SetPoint, basis: Basis, axes: Axes) 
     by_i, by_j, by_k = (basis.project(p) - at for p, at in zip(seen, set_point.places, strict=True))
     gaps = [ZERO, by_j - by_i, by_k - by_i]
     squares = [0.0, gaps[1].dot(gaps[1]), gaps[2].dot(gaps[2])]
-    agreement = larger(_AGREEMENT, _AGREEMENT_PER_NOISE * axes.noise * set_point.spans[0]) ** 2
+    agreement = (
+        larger(
+            _AGREEMENT * set_point.spacing, _AGREEMENT_PER_NOISE * axes.noise * set_point.spans[0]
+        )
+        ** 2
+    )
     doubted = axes.settled & negated(set_point.first_leads) & (set_point.count == 3)
     doubted = doubted & (squares[1] > agreement)
     if anyone(doubted):

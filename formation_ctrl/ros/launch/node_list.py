@@ -11,7 +11,7 @@ from formation_ctrl.control.configuration import buffer_of, config_of, leader_he
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
-from formation_ctrl.ros.nodes.agent_parameters import plan_parameters
+from formation_ctrl.ros.nodes.agent_parameters import dynamics_parameters, plan_parameters
 from formation_ctrl.ros.nodes.safety_parameters import limit_parameters
 from formation_ctrl.ros.stacks import vehicle_parameters
 from formation_ctrl.safety.obstacles import Obstacles
@@ -133,6 +133,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bo
     parameters = {
         **asdict(scenario.settings),
         **plan_parameters(config),
+        **dynamics_parameters(scenario.agent_dynamics, agent),
         "gains": list(config.gains),
         "motion_gain": -1.0 if config.motion_gain is None else config.motion_gain,
         "compass": config.compass,
@@ -155,7 +156,10 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
     limits = scenario.limits
     frame = "heading" if scenario.settings.upright else "body"
     parameters = {
-        **_settings(scenario, "dimensions", "rate", "max_speed", "timeout"),
+        **_settings(scenario, "dimensions", "rate", "timeout"),
+        **dynamics_parameters(scenario.guard_dynamics, agent),
+        "max_speed": limits.max_speed,
+        "braking": limits.braking,
         **guard_plan_parameters(setup.plan, agent, buffer),
         **limit_parameters(limits, scenario.obstacles if scenario.shares_poses else Obstacles()),
         "needs_cloud": bool(scenario.obstacles) and not scenario.shares_poses,
@@ -169,11 +173,14 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
 
 
 def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
+    route = scenario.route
     parameters = {
         **_settings(scenario, "dimensions", "timeout"),
         "waypoints": [value for point in scenario.leader.waypoints for value in point],
-        "speed": scenario.leader.speed,
-        "acceleration": scenario.route_acceleration,
+        "speed": route.speed,
+        "acceleration": route.acceleration,
+        "gain": route.gain,
+        **dynamics_parameters(route.limits, agent),
     }
     if scenario.shares_poses:
         parameters |= pilot_plan_parameters(plan, agent)
@@ -209,6 +216,8 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "measures": scenario.sensor.poses,
         "guarded": safety.guarded,
         "reaction_time": scenario.bridge_settings.reaction_time,
+        "tolerance": scenario.bridge_settings.tolerance,
+        **dynamics_parameters(scenario.dynamics, agent),
         "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
     }
     return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)

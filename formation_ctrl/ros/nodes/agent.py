@@ -15,7 +15,12 @@ from formation_ctrl.geometry import ROLES
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_vector, seconds, write_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.agent_parameters import AGENT_SPECS, read_config, read_settings
+from formation_ctrl.ros.nodes.agent_parameters import (
+    AGENT_SPECS,
+    read_config,
+    read_dynamics,
+    read_settings,
+)
 from formation_ctrl.ros.parameters import triples
 from formation_ctrl.vector import ZERO, Vec
 
@@ -26,8 +31,9 @@ class AgentNode(TeamNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("agent", AGENT_SPECS, **options)
         config, settings = read_config(self.values, self.agent), read_settings(self.values)
+        dynamics = read_dynamics(self.values)
         with naming("parameter law"):
-            self._agent = Agent(config, settings, self.now())
+            self._agent = Agent(config, settings, self.now(), None, dynamics)
         self._agent.enable(self.values["start_enabled"])
         self._topics: dict[str, Any] = {}  # subscriptions, by neighbour
         self._reference: Any = None

@@ -6,7 +6,8 @@ from dataclasses import fields
 from math import inf, pi
 from typing import Any
 
-from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, AgentConfig, Settings
+from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, SPACING, AgentConfig, Settings
+from formation_ctrl.dynamics import KEYS, Dynamics, of_vehicle
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.shape import ORIENTATIONS
 from formation_ctrl.ros.parameters import Spec, triples
@@ -21,6 +22,7 @@ DIMENSIONS = Spec("dimensions", int, 3, "2 for ground robots", choices=(2, 3))
 ORIENTATION = Spec(
     "orientation", str, _DEFAULT.orientation, "how the shape may lie", choices=ORIENTATIONS
 )
+DYNAMICS = Spec("dynamics", float, (), f"its vehicle's {', '.join(KEYS)}", least=0, unbounded=True)
 
 AGENT_SPECS = (
     Spec("neighbors", str, (), "out-neighbours, three at most; none for the leader", live=True),
@@ -30,6 +32,9 @@ AGENT_SPECS = (
     Spec("ranks", int, (), "the same for its list; none: 0, 1, 2, ...", least=0, live=True),
     Spec("gains", float, (DEFAULT_GAIN,) * 3, "mu, nu, lambda", positive=True, live=True),
     Spec("depth", int, SHALLOW, "of the team's graph", least=1, live=True),
+    Spec(
+        "spacing", float, SPACING, "m between the shape's nearest places", positive=True, live=True
+    ),
     Spec("motion_gain", float, -1.0, "1/s to learn the team's velocity; -1: automatic", live=True),
     Spec("hold", bool, False, "command zero while the plan is being changed", live=True),
     Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
@@ -47,14 +52,18 @@ AGENT_SPECS = (
     Spec("start_enabled", bool, True, "fly without waiting for a call of enable"),
     Spec("law", str, _DEFAULT.law, "normalized, paper, or an installed plug-in"),
     Spec("patience", float, _DEFAULT.patience, "s until a neighbour is replaced", positive=True),
-    Spec("lag", float, _DEFAULT.lag, "s that its vehicle takes to follow a command", least=0),
+    Spec(
+        "lag", float, _DEFAULT.lag, "s that its vehicle takes to follow, without dynamics", least=0
+    ),
     Spec("delay", float, _DEFAULT.delay, "s by which every measurement is late", least=0),
     Spec("moving", bool, False, "the leader is known to move, so hold the heading from the start"),
     Spec(
         "feed_forward", bool, False, "add what the neighbours are seen to do; needs lag and delay"
     ),
     Spec("detours", bool, False, "neighbours may swerve round obstacles, so drop none in haste"),
+    Spec("gentle_start", bool, False, "fly the first half metre slowly, while a bridge checks it"),
     Spec("view", float, 0.0, "rad across, of a camera; 0 for any other sensor", least=0),
+    DYNAMICS,
     ORIENTATION,
     DIMENSIONS,
     RATE,
@@ -66,6 +75,21 @@ AGENT_SPECS = (
 def read_settings(values: Mapping[str, Any]) -> Settings:
     """The team's settings from an agent's parameters."""
     return Settings(**{field.name: values[field.name] for field in fields(Settings)})
+
+
+def read_dynamics(values: Mapping[str, Any]) -> Dynamics | None:
+    """The vehicle's description in a node's parameters, if there is one."""
+    if not (listed := values["dynamics"]):
+        return None
+    if len(listed) != len(KEYS) or inf in listed[:2] or 0 in listed[2:]:
+        raise InputError(f"parameter dynamics: needs {', '.join(KEYS)}; only a limit may be inf")
+    return Dynamics(*listed)
+
+
+def dynamics_parameters(team: Dynamics, agent: int) -> dict[str, Any]:
+    """The value for `DYNAMICS` of one of the team's vehicles."""
+    own = of_vehicle(team, agent)
+    return {"dynamics": [float(getattr(own, key)) for key in KEYS]}
 
 
 def read_config(values: Mapping[str, Any], agent: str) -> AgentConfig:
@@ -94,6 +118,7 @@ def read_config(values: Mapping[str, Any], agent: str) -> AgentConfig:
         gains=triples(values, "gains", 1)[0],
         motion_gain=values["motion_gain"] if values["motion_gain"] >= 0 else None,
         depth=values["depth"],
+        spacing=values["spacing"],
         compass=values["compass"],
     )
 
@@ -107,4 +132,5 @@ def plan_parameters(config: AgentConfig) -> dict[str, Any]:
         "rank": config.rank,
         "ranks": list(config.ranks),
         "depth": config.depth,
+        "spacing": config.spacing,
     }

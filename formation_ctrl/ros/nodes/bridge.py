@@ -8,14 +8,23 @@ import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_srvs.srv import SetBool
 
-from formation_ctrl.control.bridge import Bridge, BridgeSettings
+from formation_ctrl.control.bridge import TOLERANCE, Bridge, BridgeSettings
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame
 from formation_ctrl.estimation.peers import Peers
+from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
+from formation_ctrl.ros.nodes.agent_parameters import (
+    DIMENSIONS,
+    DYNAMICS,
+    MAX_SPEED,
+    RATE,
+    TIMEOUT,
+    read_dynamics,
+)
 from formation_ctrl.ros.nodes.bridge_topics import BridgeTopics
 from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.ros.pose_input import PoseInput
@@ -34,6 +43,8 @@ _SPECS = (
     Spec("guarded", bool, False, "a guard sits between the agent and this node"),
     Spec("reach", float, 0.0, "m within which the guard is told of vehicles; 0: never", least=0),
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
+    Spec("tolerance", float, TOLERANCE, "m of error in a pose that are no fault", positive=True),
+    DYNAMICS,
     DIMENSIONS,
     RATE,
     MAX_SPEED,
@@ -59,17 +70,19 @@ class BridgeNode(TeamNode):
             reaction_time=values["reaction_time"],
             planar=values["dimensions"] == 2,
             needs_attitude=interface.command_frame != "world",
+            tolerance=values["tolerance"],
         )
         peers = Peers(len(team), settings.timeout, settings.reaction_time)
         row, compass = np.array([team.index(self.agent)]), np.array([values["compass"]])
-        self._bridge = Bridge(settings, peers, row, compass, self.now())
+        dynamics = read_dynamics(values) or Dynamics(settings.reaction_time)
+        self._bridge = Bridge(settings, peers, row, compass, self.now(), dynamics)
         self._bridge.origins[0] = np.nan
         self._stack = make_stack(self, interface)
         self._poses = PoseInput(self, interface, self._stack, self._on_pose, team)
         self._topics = BridgeTopics(self, self._bridge, peers)
 
         self._commanded_at = -inf
-        self._fault = ""  # as last reported
+        self._fault = self._advice = ""  # as last reported
         self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
             self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
@@ -100,6 +113,8 @@ class BridgeNode(TeamNode):
             hindrance = "it hears too few of the other bridges, so it waits; check the network"
         if hindrance:
             return ERROR if engaged else WARN, f"{state}; {hindrance}", details
+        if advice := bridge.health.shortfall.advice[0]:
+            return WARN, f"{state}; {SLOWER}: {advice}", details
         return OK, state, details
 
     def _hindrance(self, now: float) -> str:
@@ -146,6 +161,7 @@ class BridgeNode(TeamNode):
     def _engage(self) -> str:
         bridge = self._bridge
         if bridge.engaged[0] and not bridge.health.failed[0]:
+            bridge.engage(_ITSELF, self.now())  # the operator vouches for the team as it is
             return ""
         if fault := self._hindrance(self.now()) or self._stack.take():
             return fault
@@ -174,6 +190,9 @@ class BridgeNode(TeamNode):
         if bridge.health.faults[0] != self._fault:
             self._fault = bridge.health.faults[0]
             self.report()
+        if (advice := bridge.health.shortfall.advice[0]) != self._advice:
+            self._advice = advice
+            self.get_logger().warning(f"{self.agent} is {SLOWER}: {advice}")
 
     def _send(self) -> None:
         command, frame = self._bridge.step(self.now()), self._interface.command_frame

@@ -69,6 +69,7 @@ class BridgeTopics:
         report, due = bridge.report(now)
         if not due[0]:
             return
+        self._peers.receive(self._rows[own], report, now)
         ends = report.positions
         if report.doubts.any():
             ends = np.vstack([ends, ends + report.doubts])

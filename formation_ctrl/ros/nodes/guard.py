@@ -18,7 +18,14 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.clouds import read_cloud, read_scan
 from formation_ctrl.ros.messages import read_command, read_vector, seconds, write_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MAX_SPEED, RATE, TIMEOUT
+from formation_ctrl.ros.nodes.agent_parameters import (
+    DIMENSIONS,
+    DYNAMICS,
+    MAX_SPEED,
+    RATE,
+    TIMEOUT,
+    read_dynamics,
+)
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
 from formation_ctrl.safety.clearance import thinned
@@ -31,11 +38,15 @@ _SPECS = (
     *LIMIT_SPECS,
     Spec("acceleration", float, 0.0, "m/s² to speed up or turn at; 0: no limit", least=0),
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
-    Spec("lag", float, 0.0, "s of the reaction time that are the vehicle's own lag", least=0),
+    Spec("lag", float, 0.0, "s of its speed that any vehicle coasts when it stops", least=0),
+    Spec(
+        "braking", float, inf, "m/s² that any vehicle can brake at", positive=True, unbounded=True
+    ),
+    DYNAMICS,
     Spec("needs_cloud", bool, False, "stop until a cloud of obstacles comes"),
     Spec("frame", str, "heading", "the agent's frame", choices=("world", "heading", "body")),
     Spec("cushion", float, 0.0, "m beyond the separation to give way in", least=0, live=True),
-    Spec("clearance", float, (0.0, 0.0), "m kept free below and above", least=0, live=True),
+    Spec("clearance", float, (0.0, 0.0), "m of headroom, below and above", least=0, live=True),
     DIMENSIONS,
     RATE,
     MAX_SPEED,
@@ -60,9 +71,16 @@ class GuardNode(TeamNode):
             clearance=values["obstacle_clearance"],
             acceleration=values["acceleration"],
             lag=min(values["lag"], values["reaction_time"]),
+            braking=values["braking"],
         )
         self._guard = Guard(
-            limits, values["timeout"], self.now(), 1, read_obstacles(values), values["needs_cloud"]
+            limits,
+            values["timeout"],
+            self.now(),
+            1,
+            read_obstacles(values),
+            values["needs_cloud"],
+            read_dynamics(values),
         )
         self.reconfigure(values)
         sources: dict[str, Any] = {
@@ -137,7 +155,7 @@ class GuardNode(TeamNode):
 
     def _on_points(self, source: str, read: Callable[[Any], Array], message: Any) -> None:
         try:
-            points = thinned(read(message))
+            points = thinned(read(message), self._guard.limits.sight)
         except InputError as error:
             self.get_logger().warning(f"{self._topics[source]} {error}", throttle_duration_sec=5.0)
             return

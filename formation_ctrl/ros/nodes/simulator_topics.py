@@ -79,7 +79,9 @@ class SimulatorTopics:
             for agent in np.flatnonzero(arrives & world.present).tolist():
                 self._scans[agent].publish(nearby_message(stamp, team[agent], nearby[agent]))
         if self._clouds:
-            points, sensed, arrives = self._sensing.cloud(self._scenario.obstacles)
+            points, sensed, arrives = self._sensing.cloud(
+                self._scenario.obstacles, self._scenario.limits.sight
+            )
             stamp = self._stamp(sensed)
             for agent in np.flatnonzero(arrives & world.present).tolist():
                 self._clouds[agent].publish(cloud_message(stamp, team[agent], points[agent]))

@@ -7,7 +7,7 @@ from math import hypot, inf
 import numpy as np
 
 from formation_ctrl.control.configuration import Gains
-from formation_ctrl.control.settings import DEFAULT_GAIN, Settings, Triple
+from formation_ctrl.control.settings import DEFAULT_GAIN, Settings
 from formation_ctrl.planning.assignment import MAX_ASSIGNED
 from formation_ctrl.planning.shape import Shape, tightest_pair
 from formation_ctrl.scenario.model import Leader, Safety, Sensor
@@ -49,13 +49,12 @@ def read_settings(section: Field, law: str, shape: Shape, sensor: Sensor) -> Set
 def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
     """Read the gains in the `control` section."""
     gain = section["gain"].number(DEFAULT_GAIN, positive=True)
-    by_agent: dict[int, Triple] = {}
+    by_agent: dict[int, tuple[float, ...]] = {}
     for agent, entry in section["gains"].by_agent(index).items():
         listed = entry.entries("") if entry.is_list else [entry] * 3
         if not 1 <= len(listed) <= 3:
             raise entry.error(f"has {len(listed)} gains; write [μ, ν, λ], or one number for all")
-        mu, nu, lam = [*(value.number(positive=True) for value in listed), gain, gain][:3]
-        by_agent[agent] = mu, nu, lam
+        by_agent[agent] = tuple(value.number(positive=True) for value in listed)
     motion = section["motion_gain"]
     return Gains(gain, by_agent, motion.number(least=0) if motion else None)
 

@@ -1,5 +1,6 @@
 """Every key of a scenario, by section. docs/scenario.md says what they mean."""
 
+from formation_ctrl.dynamics import KEYS as DYNAMICS_KEYS
 from formation_ctrl.scenario.vehicle_interface import VEHICLE_KEYS
 
 KEYS = {
@@ -18,6 +19,7 @@ KEYS = {
         "patience",
         "feed_forward",
     ),
+    "dynamics": ("preset", *DYNAMICS_KEYS),
     "leader": ("velocity", "waypoints", "speed", "acceleration"),
     "safety": (
         "separation",
@@ -46,4 +48,5 @@ def home_of(key: str) -> str | None:
     """Where a key belongs that stands in another place, as after a wrong indent."""
     if key in SECTIONS and key != "leader":
         return "at the top level"
-    return next((f"under {section}" for section, keys in KEYS.items() if key in keys), None)
+    homes = [f"under {section}" for section, keys in KEYS.items() if key in keys]
+    return " or ".join(homes) or None

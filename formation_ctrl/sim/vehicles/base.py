@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.vector import Array
 
 
@@ -11,7 +12,8 @@ class VehicleModel(ABC):
     The N vehicles may be several trials of one team, so they must not act on each other.
     """
 
-    lag: float = 0.0  # s that it takes to follow a command; the guards and `check` allow for it
+    dynamics: Dynamics | None = None  # how it answers; gains, routes and guards follow from this
+    lag: float = 0.0  # s that it takes to follow a command, if no more than that is known
 
     @abstractmethod
     def start(self, positions: Array) -> None:

@@ -1,25 +1,27 @@
 """A vehicle whose velocity lags its command."""
 
-import numpy as np
+from dataclasses import replace
 
-from formation_ctrl.sim.vehicles.base import VehicleModel
-from formation_ctrl.vector import Array
+from formation_ctrl.dynamics import Dynamics
+from formation_ctrl.estimation.response import Response
+from formation_ctrl.sim.vehicles._described import Described
+from formation_ctrl.vector import Array, Vec
 
 
-class Lagging(VehicleModel):
-    """v̇ = (u − v) / `lag`, solved exactly over each step."""
+class Lagging(Described):
+    """v̇ = (u − v) / lag, after the delay and within the limits, solved exactly over each step."""
 
-    lag = 0.25
+    dynamics = Dynamics(lag=0.25)
 
     def start(self, positions: Array) -> None:
         """See `VehicleModel.start`."""
-        self._positions, self._velocities = positions, np.zeros_like(positions)
+        super().start(positions)
+        self._response = Response(replace(self.dynamics, delay=0.0))
 
     def step(self, commands: Array, dt: float) -> Array:
         """See `VehicleModel.step`."""
-        left, surplus = np.exp(-dt / self.lag), self._velocities - commands
-        self._positions = self._positions + commands * dt + surplus * (self.lag * (1.0 - left))
-        self._velocities = commands + surplus * left
+        moved = self._response.fly(Vec.of(self.delayed(commands, dt)), dt)
+        self._positions = self._positions + moved.array()
         return self._positions
 
 

@@ -4,6 +4,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
+from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.sim.vehicles.base import VehicleModel
 from formation_ctrl.vector import Array
@@ -17,7 +18,7 @@ _MAX_VELOCITY_ERROR = 0.5  # m/s
 class Quadrotors(VehicleModel):
     """Rigid bodies with rotor dynamics and drag. Needs the extra `quadrotor`."""
 
-    lag = 0.3
+    dynamics = Dynamics(lag=0.3, max_acceleration=4.0)
 
     def start(self, positions: Array) -> None:
         """See `VehicleModel.start`."""

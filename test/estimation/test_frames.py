@@ -6,23 +6,7 @@ from transforms3d.axangles import axangle2mat
 
 from formation_ctrl.estimation.earth import EarthOrigin
 from formation_ctrl.estimation.frames import heading_frame, rotation_of
-from formation_ctrl.estimation.tracking import Track
 from formation_ctrl.fit import yaw_rotation
-
-
-def test_a_slow_source_is_carried_forward_but_not_far():
-    track = Track()
-    for time in (0.0, 0.1, 0.2):
-        track.add(time, np.array([[2 * time, 0, 0]]))
-    assert track.at(0.28)[0] == pytest.approx([0.56, 0, 0])
-    assert track.at(9.0)[0, 0] <= 0.71
-
-
-def test_an_estimator_reset_is_not_taken_for_speed():
-    track = Track()
-    track.add(0.0, np.zeros((1, 3)))
-    track.add(0.1, np.array([[50.0, 0, 0]]))
-    assert track.at(0.2)[0] == pytest.approx([50, 0, 0])
 
 
 def test_origins_from_fixes_match_the_lengths_of_a_degree():

@@ -1,0 +1,92 @@
+"""The defaults that follow from how the vehicles answer: the gain, feed-forward and the duration."""
+
+from dataclasses import replace
+from itertools import product
+from math import ceil, isfinite
+from typing import Any
+
+import numpy as np
+
+from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW
+from formation_ctrl.dynamics import USUAL, Dynamics
+from formation_ctrl.errors import InputError
+from formation_ctrl.planning.planner import plan_graph
+from formation_ctrl.planning.shape import Shape
+from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.vector import Array
+
+_LOOP = 0.55  # the gain times the loop's lag and delay; it leaves a phase margin of about 60°
+_SETTLING = 45.0  # time constants of a flight whose length is not given
+_PER_LEVEL = 3.0  # time constants more; each agent settles only after those that it watches
+_LONGEST_FLIGHT = 86_400.0  # s
+
+
+def declared_by(model: Any) -> Dynamics:
+    """What a vehicle model says of itself. One that gives only a lag may still brake weakly."""
+    if isinstance(model.dynamics, Dynamics):
+        return model.dynamics
+    return replace(USUAL, lag=model.lag, delay=0.0) if model.lag else Dynamics()
+
+
+def fitted(scenario: Scenario, declared: Dynamics) -> Scenario:
+    """The scenario for vehicles that are as `declared`, wherever its own `dynamics` are silent."""
+    given = {
+        key: np.where(np.isnan(value), getattr(declared, key), value) if np.ndim(value) else value
+        for key, value in scenario.described.items()
+    }
+    scenario = replace(scenario, dynamics=replace(declared, **given))
+    settings = replace(scenario.settings, lag=scenario.weakest.lag + scenario.weakest.delay)
+    if "feed_forward" in scenario.defaulted:
+        # It rests on the model of the vehicle, so for real ones the user must vouch for that.
+        modelled = not scenario.interfaces or "lag" in given or scenario.simulation.vehicle == "lag"
+        wanted = scenario.leader.moves and modelled and not scenario.sensor.is_directed
+        settings = replace(settings, feed_forward=wanted)
+    gains = scenario.gains
+    if "gain" in scenario.defaulted and settings.law != "paper":
+        sluggishness = scenario.weakest.lag + scenario.dead_time + 0.5 / settings.rate
+        gains = replace(gains, gain=min(DEFAULT_GAIN, float(f"{_LOOP / sluggishness:.2g}")))
+    scenario = replace(scenario, settings=settings, gains=gains)
+    if "duration" in scenario.defaulted:
+        simulation = replace(scenario.simulation, duration=_time_needed(scenario))
+        scenario = replace(scenario, simulation=simulation)
+    return scenario
+
+
+def _time_needed(scenario: Scenario) -> float:
+    """Enough to fly the route, see every event, cross the largest shape three times, and settle."""
+    start, events = scenario.simulation.start, scenario.simulation.events
+    shapes = [scenario.shape, *(event.switch.shape for event in events if event.switch)]
+    clouds = [each.points for each in shapes]
+    if not isinstance(start, str):
+        clouds.append(start)
+    size = max(float(np.linalg.norm(np.ptp(cloud, axis=0))) for cloud in clouds)
+    busy = max((event.at for event in events), default=0.0)
+    if scenario.leader.waypoints:
+        flight = max(map(scenario.route.duration, leaders_starts(scenario)))
+        busy = max(busy, flight * (1.5 if scenario.obstacles else 1.0))  # for the detours
+    able, gain = (
+        scenario.weakest,
+        scenario.gains.gain if "gain" in scenario.defaulted else DEFAULT_GAIN,
+    )
+    speed = min(scenario.settings.max_speed, able.max_speed, able.max_climb, able.max_descent)
+    busy += _PER_LEVEL / gain * max(map(_extra_depth, shapes))
+    busy += max(_SETTLING / gain, _SETTLING / gain / 2 + 3 * size / speed)
+    return ceil(min(busy, _LONGEST_FLIGHT))
+
+
+def leaders_starts(scenario: Scenario) -> Array:
+    """Where the leader starts, or else the corners of a box around where it may."""
+    start, leader = scenario.simulation.start, scenario.shape.leader
+    if not isinstance(start, str) and leader is not None:
+        return start[[leader]]
+    points = scenario.shape.points if isinstance(start, str) else start
+    return np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
+
+
+def _extra_depth(shape: Shape) -> int:
+    if not shape.neighbors and not isfinite(shape.sensing_range):
+        return 0
+    try:
+        return max(plan_graph(shape).depth - SHALLOW, 0)
+    except InputError:
+        return 0  # refused when the team is set up, unless assignment finds a way
