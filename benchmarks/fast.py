@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.shapes import ROUGH, Rows, grid, hexagon, run_parts
+from benchmarks.shapes import Rows, grid, hexagon, rough, run_parts
 from formation_ctrl import Run, load_scenario
 from formation_ctrl.scenario.model import Event
 from formation_ctrl.sim.flight import fly_batch
@@ -14,6 +14,7 @@ from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
 _SEPARATION = 0.5  # m
+_SPEEDS = {"multirotor": (1.0, 1.5), "lag": (2.0, 2.5, 3.0)}  # m/s; the first is flown in corners
 _CRUISE_HEADER = "Team", "Asked", "Held", "Shape error", "Closest pair, one stalled"
 _TEAMS = {
     "hexagon and centre": hexagon(1.5),
@@ -30,17 +31,17 @@ def _fly(spec: dict[str, Any], seeds: int, stalls: list[list[Event]] | None = No
     )
 
 
-def _cruise(points: Array, speed: float, heading: float, **simulation: Any) -> tuple[float, ...]:
+def _cruise(points: Array, speed: float, heading: float, vehicle: str) -> tuple[float, ...]:
     """The speed held and the worst mean error over the last 5 s; the closest pair after a stall."""
     spec = {
         "formation": {"points": points},
         "control": {"max_speed": speed + 1},
         "leader": {"velocity": [speed * np.cos(heading), speed * np.sin(heading), 0]},
         "safety": {"separation": _SEPARATION},
-        "simulation": {**ROUGH, "start": points, "duration": 26, **simulation},
+        "simulation": {**rough(vehicle), "start": points, "duration": 26},
     }
     stalling = range(len(points))
-    if simulation and len(points) > 8:  # RotorPy is slow, so only those in front
+    if vehicle == "quadrotor" and len(points) > 8:  # RotorPy is slow, so only those in front
         stalling = stalling[-4:]
     stalls = [[], *([Event(20, "stall", (agent,))] for agent in stalling)]
     free, *stalled = _fly(spec, len(stalls), stalls)
@@ -48,50 +49,48 @@ def _cruise(points: Array, speed: float, heading: float, **simulation: Any) -> t
     return held, free.errors[-50:].mean(), min(run.closest_approach for run in stalled)
 
 
-def _cruise_row(
-    name: str, speed: float, headings: list[float], **simulation: Any
-) -> tuple[str, ...]:
-    flights = [_cruise(_TEAMS[name], speed, heading, **simulation) for heading in headings]
+def _cruise_row(name: str, speed: float, headings: list[float], vehicle: str) -> tuple[str, ...]:
+    flights = [_cruise(_TEAMS[name], speed, heading, vehicle) for heading in headings]
     held, error, closest = np.array(flights).T
     worst = f"{held.min():.2f} m/s", f"{100 * error.max():.1f} cm", f"{closest.min():.2f} m"
     return name, f"{speed} m/s", *worst
 
 
-def cruise(share: float) -> Rows:
+def cruise(share: float, vehicle: str) -> Rows:
     """Along the rows of the shape, and at two angles to them. Each vehicle stalls in turn."""
     yield _CRUISE_HEADER
     for name in _TEAMS:
-        for speed in (2, 2.5, 3):
-            yield _cruise_row(name, speed, [0, 0.4, np.pi / 4][: max(round(3 * share), 1)])
+        for speed in _SPEEDS[vehicle]:
+            yield _cruise_row(name, speed, [0, 0.4, np.pi / 4][: max(round(3 * share), 1)], vehicle)
 
 
-def rotorpy(_: float) -> Rows:
+def rotorpy(*_: object) -> Rows:
     """The same along the rows, as RotorPy's Crazyflies."""
     yield _CRUISE_HEADER
     for name, speed in (
         ("hexagon and centre", 2),
         ("2×2×2 cube", 2),
-        ("4×4 grid", 2),
-        ("4×4 grid", 1.7),
+        ("hexagon and centre", 1.4),
     ):
-        yield _cruise_row(name, speed, [0], vehicle="quadrotor")
+        yield _cruise_row(name, speed, [0], "quadrotor")
 
 
-def corners(share: float) -> Rows:
-    """Four legs of 20 m at 2 m/s, from a formed start."""
+def corners(share: float, vehicle: str) -> Rows:
+    """Four legs of 10 s each, from a formed start."""
+    speed = _SPEEDS[vehicle][0]
     yield "Team", "Corners", "Peak shape error", "Waypoints passed within", "Time over length/speed"
     for name, points in _TEAMS.items():
         for degrees in (90, 135, 180):
             headings = np.radians(degrees) * np.array([0, 1, 2, 1])
-            legs = 20 * np.column_stack([np.cos(headings), np.sin(headings), 0 * headings])
+            legs = 10 * speed * np.column_stack([np.cos(headings), np.sin(headings), 0 * headings])
             leader = set_up(load_scenario({"formation": {"points": points}})).plan.leader
             route = points[leader] + legs.cumsum(axis=0)
             spec = {
                 "formation": {"points": points},
                 "control": {"max_speed": 3},
-                "leader": {"waypoints": route, "speed": 2},
+                "leader": {"waypoints": route, "speed": speed},
                 "safety": {"separation": _SEPARATION},
-                "simulation": {**ROUGH, "start": points, "duration": 58},
+                "simulation": {**rough(vehicle), "start": points, "duration": 58},
             }
             figures = []
             for run in _fly(spec, max(round(10 * share), 1)):
@@ -113,7 +112,7 @@ def trees(seed: int, count: int) -> Iterator[dict[str, Any]]:
             yield {"cylinder": centre, "radius": rng.uniform(0.125, 0.375)}
 
 
-def crossing(obstacles: list[dict[str, Any]]) -> dict[str, Any]:
+def crossing(obstacles: list[dict[str, Any]], vehicle: str) -> dict[str, Any]:
     points = hexagon(3) + np.array([-26, 0, 1.5])
     return {
         "formation": {"points": points, "leader": "d1"},
@@ -124,13 +123,13 @@ def crossing(obstacles: list[dict[str, Any]]) -> dict[str, Any]:
             "fence": [[-40, -40, 0], [40, 40, 3]],
         },
         "obstacles": obstacles,
-        "simulation": {**ROUGH, "start": points, "duration": 55},
+        "simulation": {**rough(vehicle), "start": points, "duration": 75},
     }
 
 
-def forests(share: float) -> Rows:
+def forests(share: float, vehicle: str) -> Rows:
     yield (
-        *("World", "Arrived and formed in 55 s", "Median time", "Mean error among obstacles"),
+        *("World", "Arrived and formed in 75 s", "Median time", "Mean error among obstacles"),
         *("Least clearance", "Closest pair", "Flights with a neighbour dropped"),
     )
     wall = [{"box": [[0, -10, 0], [0.3, -1, 3]]}, {"box": [[0, 1, 0], [0.3, 10, 3]]}]
@@ -140,7 +139,9 @@ def forests(share: float) -> Rows:
         ("a 20 m wall with a 2 m door", 5, lambda _: wall),
     ):
         figures = []
-        scenarios = [load_scenario(crossing(world(s))) for s in range(max(round(count * share), 1))]
+        scenarios = [
+            load_scenario(crossing(world(s), vehicle)) for s in range(max(round(count * share), 1))
+        ]
         own = np.repeat([each.obstacles.cylinders for each in scenarios], 7, axis=0)
         together = replace(scenarios[0], obstacles=replace(scenarios[0].obstacles, cylinders=own))
         for run in fly_batch(together, [set_up(together, s) for s in range(len(scenarios))], 0.1):

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.shapes import ROUGH, Rows, run_parts
+from benchmarks.shapes import Rows, rough, run_parts, scattered
 from formation_ctrl import Run, Scenario, load_scenario
-from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.plugins import Sample, SensorModel
 from formation_ctrl.scenario.model import POSE_FAULTS, Event
 from formation_ctrl.sim.faults import SIMULATED
@@ -20,7 +19,14 @@ from formation_ctrl.vector import Array
 
 KINDS = ("stall", "fall", "take_over", *POSE_FAULTS)
 
-_TRIALS_PER_TEAM = 200
+# The spacing, separation, speed limit and noise. The middle two are those of the examples.
+_SIZES = {
+    "0.4 m": (0.4, 0.16, 0.3, 0.001),
+    "1.25 m": (1.25, 0.5, 0.5, 0.002),
+    "5 m": (5.0, 2.0, 2.0, 0.02),
+    "30 m": (30.0, 10.0, 10.0, 0.1),
+}
+_TRIALS_PER_TEAM = 208
 _FAULT_TIMES = 4.0, 7.0  # s
 _AFTERMATH = 12.0  # s
 
@@ -43,27 +49,23 @@ class PoorFixes(SensorModel):
         return truth + error - (truth - before) / dt * self._lateness * sample.uniform(1) ** 3
 
 
-def random_team(rng: np.random.Generator, outdoors: bool, moving: bool) -> dict[str, Any]:
-    """Four to nine vehicles, formed, at the sizes of the examples `generic` and `mavros`."""
-    spacing, separation, max_speed = (5.0, 2.0, 2.0) if outdoors else (1.25, 0.5, 0.5)
-    count, height = rng.integers(4, 10), rng.choice([0.0, 1.2])
-    points = np.zeros((1, 3))
-    while len(points) < count:
-        more = np.vstack([points, spacing * rng.uniform(0, [3.2, 3.2, height])])
-        points = more if tightest_pair(more)[0] >= spacing else points
+def random_team(rng: np.random.Generator, size: str, moving: bool, vehicle: str) -> dict[str, Any]:
+    """Four to nine vehicles, formed."""
+    spacing, separation, max_speed, noise = _SIZES[size]
+    points = scattered(rng, rng.integers(4, 10), spacing, rng.choice([0.0, 1.2]))
     points[:, 2] += spacing
     heading = rng.uniform(0, 2 * np.pi)
     speed = moving * rng.uniform(0.2, 0.45) * max_speed
     return {
         "formation": {"points": points, "orientation": rng.choice(["level", "level", "fixed"])},
-        "control": {"gain": 1, "max_speed": max_speed},
+        "control": {"max_speed": max_speed},
         "leader": {"velocity": [speed * np.cos(heading), speed * np.sin(heading), 0]},
         "safety": {"separation": separation, "floor": 0.3 * spacing},
+        "dynamics": {"lag": rng.uniform(0.15, 0.45) if spacing < 2 else rng.uniform(0.3, 0.8)},
         "sensor": {"kind": "poses", "rate": rng.choice([10, 20])},
         "simulation": {
-            **ROUGH,
-            "lag": rng.uniform(0.15, 0.45),
-            "noise": 0.02 if outdoors else 0.002,
+            **rough(vehicle),
+            "noise": noise,
             "dropout": rng.choice([0, 0.1]),
             "start": points,
             "duration": _FAULT_TIMES[1] + _AFTERMATH,
@@ -76,7 +78,8 @@ def random_fault(rng: np.random.Generator, scenario: Scenario) -> Event:
     kind, limit = str(rng.choice(KINDS)), scenario.settings.max_speed
     agents = rng.choice(len(scenario.names), 2 if kind == "swap" else 1, replace=False)
     direction = rng.normal(size=3)
-    size = {"take_over": rng.uniform(0.3, 0.3 + limit), "jump": rng.uniform(0.3, 5 * limit)}
+    least = max(0.3, scenario.spacing / 15)
+    size = {"take_over": rng.uniform(0.3, 0.3 + limit), "jump": rng.uniform(least, 5 * limit)}
     x, y, z = direction * size.get(kind, 0.0) / np.linalg.norm(direction)
     return Event(rng.uniform(*_FAULT_TIMES), kind, tuple(agents.tolist()), (x, y, z))
 
@@ -85,40 +88,59 @@ def _noticed(run: Run) -> dict[int, float]:
     return {f.agent: f.time for f in run.faults if f.text and not f.text.startswith(SIMULATED)}
 
 
-def one_fault(share: float) -> Rows:
+def _outcome(scenario: Scenario, event: Event, run: Run) -> tuple[float, ...]:
+    healthy, noticed = np.delete(run.positions, event.agents, axis=1), _noticed(run)
+    first, second = np.triu_indices(healthy.shape[1], 1)
+    closest = np.linalg.norm(healthy[:, first] - healthy[:, second], axis=2).min()
+    failed = run.positions[:, list(event.agents), None]
+    to_failed = np.linalg.norm(healthy[:, None] - failed, axis=3).min()
+    moved = np.linalg.norm(healthy[-1].mean(axis=0) - healthy[0].mean(axis=0))
+    return (
+        noticed.get(event.agents[0], np.nan) - event.at,
+        closest / scenario.safety.separation,
+        to_failed / scenario.safety.separation,
+        healthy[..., 2].min() < scenario.safety.low[2],
+        0.0 if scenario.leader.moves else moved / scenario.spacing,
+        len(set(noticed) - set(event.agents)),
+    )
+
+
+def one_fault(share: float, vehicle: str) -> Rows:
+    """A row for each kind of fault, and then one for each size of team."""
     yield (
         *("Fault", "Trials", "Noticed", "Median time", "90 %", "Closest healthy pair"),
-        *("Under the floor", "Hover: furthest moved", "Healthy dropped"),
+        *(
+            "Closest to the failed one",
+            "Under the floor",
+            "Hover: furthest moved",
+            "Healthy dropped",
+        ),
     )
     rng, results = np.random.default_rng(0), defaultdict(list)
     for team in range(max(round(share * 10_000 / _TRIALS_PER_TEAM), 1)):
-        moving = team % 4 >= 2
-        scenario = load_scenario(random_team(rng, team % 2 == 1, moving))
+        size = list(_SIZES)[team % 4]
+        scenario = load_scenario(random_team(rng, size, team % 8 >= 4, vehicle))
         setups = [set_up(scenario, team * _TRIALS_PER_TEAM + t) for t in range(_TRIALS_PER_TEAM)]
         events = [[random_fault(rng, scenario)] for _ in setups]
         runs = fly_batch(scenario, setups, 0.05, events=events)
         for (event,), run in zip(events, runs, strict=True):
-            healthy, noticed = np.delete(run.positions, event.agents, axis=1), _noticed(run)
-            first, second = np.triu_indices(healthy.shape[1], 1)
-            closest = np.linalg.norm(healthy[:, first] - healthy[:, second], axis=2).min()
-            moved = np.linalg.norm(healthy[-1].mean(axis=0) - healthy[0].mean(axis=0))
-            results[event.action].append(
-                (
-                    noticed.get(event.agents[0], np.nan) - event.at,
-                    closest / scenario.safety.separation,
-                    healthy[..., 2].min() < scenario.safety.low[2],
-                    0.0 if moving else moved,
-                    len(set(noticed) - set(event.agents)),
-                )
-            )
-    for kind in KINDS:
-        times, closest, under, moved, dropped = np.array(results[kind]).T
+            label, outcome = f"`{event.action}`", _outcome(scenario, event, run)
+            if event.action == "take_over":
+                slower = np.linalg.norm(event.vector) < scenario.settings.max_speed
+                label += ", slower" if slower else ", faster"
+            results[label].append(outcome)
+            results[f"all, {size} apart"].append(outcome)
+    for label in sorted(results):
+        times, closest, to_failed, under, moved, dropped = np.array(results[label]).T
         seen = times[np.isfinite(times)]
         yield (
-            *(f"`{kind}`", len(times), f"{len(seen) / len(times):.1%}"),
+            *(label, len(times), f"{len(seen) / len(times):.1%}"),
             *([f"{t:.2f} s" for t in np.percentile(seen, [50, 90])] if len(seen) else "--"),
-            *(f"{closest.min():.0%}", int(under.sum())),
-            *(f"{moved.max():.2f} m; {(moved > 1.5).sum()} over 1.5", int(dropped.sum())),
+            *(
+                f"{closest.min():.0%}",
+                f"{to_failed.min():.0%}; {(to_failed < 0.95).sum()} under 95%",
+            ),
+            *(int(under.sum()), f"{moved.max():.2f}", int(dropped.sum())),
         )
 
 
@@ -135,9 +157,8 @@ def _healthy_flights() -> Iterator[tuple[str, float, bool, dict[str, Any], Parts
         late,
         Parts(sensor=PoorFixes(0, 0.2)),
     )
-    yield "a lag of 0.7 s", 12, True, {"lag": 0.7}, Parts()
-    rough = {**gusts, **late, "lag": 0.45}
-    yield "gusts, wander, late poses, lag", 16, True, rough, Parts(sensor=PoorFixes(0.15, 0.2))
+    yield "a lag of 0.9 s, described as 0.3 to 0.8", 12, True, {"lag": 0.9}, Parts()
+    yield "gusts, wander and late poses", 16, True, gusts | late, Parts(sensor=PoorFixes(0.15, 0.2))
     yield (
         "guards at work, from random starts",
         10,
@@ -146,20 +167,21 @@ def _healthy_flights() -> Iterator[tuple[str, float, bool, dict[str, Any], Parts
         Parts(),
     )
     yield "on-board sensing, gusts of 0.25 m/s", 10, True, gusts, Parts()
-    yield "RotorPy", 0.1, True, {"vehicle": "quadrotor", "lag": None, "duration": 45}, Parts()
+    yield "RotorPy", 0.1, True, {"vehicle": "quadrotor", "duration": 45}, Parts()
 
 
-def healthy(share: float) -> Rows:
+def healthy(share: float, vehicle: str) -> Rows:
     """Half of the teams hover, and half fly a route with corners."""
     yield "Condition", "Team hours", "Vehicle hours", "Faults raised", "Neighbours dropped"
     for name, hours, outdoors, simulation, parts in _healthy_flights():
         rng, flown, vehicle_hours, raised, dropped = np.random.default_rng(1), 0.0, 0.0, 0, 0
         for team in range(4):
-            spec = random_team(rng, outdoors, False)
-            spec["simulation"] |= {"duration": 120, **simulation}
+            spec = random_team(rng, "5 m" if outdoors else "1.25 m", False, vehicle)
+            spec["simulation"] |= {"duration": 60, **simulation}
             spec["sensor"] = (
                 {"kind": "ideal"} if "on-board" in name else {"kind": "poses", "rate": 10}
             )
+            spec["dynamics"] = None if name == "RotorPy" else spec["dynamics"]
             if team % 2:
                 size, speed = (25, 0.8) if outdoors else (4, 0.2)
                 corners = rng.uniform([0, 0, 0.5], [1, 1, 0.8], (12, 3)) * size
@@ -180,7 +202,7 @@ def healthy(share: float) -> Rows:
         yield name, f"{flown:.1f}", f"{vehicle_hours:.0f}", raised, dropped
 
 
-def stalled(share: float) -> Rows:
+def stalled(share: float, vehicle: str) -> Rows:
     """Each follower in turn stalls in sight, with on-board sensing, so no bridge notices."""
     yield "`orientation`", "`sensing_range`", "Guards", "Rest within 5 cm", "Worst"
     for orientation, reach, guarded in (
@@ -189,11 +211,16 @@ def stalled(share: float) -> Rows:
     ):
         rng, errors = np.random.default_rng(2), []
         for _ in range(max(round(10 * share), 1)):
-            spec = random_team(rng, False, True)
+            spec = random_team(rng, "1.25 m", True, vehicle)
             spec["formation"] |= {"orientation": orientation, "sensing_range": reach}
-            spec["simulation"] |= {**ROUGH, "lag": 0.25, "duration": 70}
+            spec["simulation"] |= {**rough(vehicle), "duration": 70}
             spec["leader"]["velocity"] = np.multiply(spec["leader"]["velocity"], 2)
-            spec |= {"control": None, "sensor": None, "safety": spec["safety"] if guarded else None}
+            spec |= {
+                "control": None,
+                "dynamics": None,
+                "sensor": None,
+                "safety": spec["safety"] if guarded else None,
+            }
             scenario = load_scenario(spec)
             followers = set_up(scenario).plan.order[1:]
             events = [[Event(at, "stall", (agent,))] for agent in followers for at in (0, 10)]

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.shapes import (
-    ROUGH,
     Rows,
     add_shapes_option,
+    add_vehicle_option,
     grid,
     load_shapes,
     print_table,
+    rough,
     sphere,
     with_size,
 )
@@ -34,6 +35,7 @@ ORIENTATIONS = ("free", "level", "fixed")
 class Inputs:
     shapes: dict[str, Array]
     seeds: int
+    vehicle: str
 
     @property
     def few_seeds(self) -> range:
@@ -43,7 +45,10 @@ class Inputs:
 def forming(inputs: Inputs) -> Rows:
     yield "Shape", "Under 1 cm", "Median time to 1 cm", "Worst final error"
     for name, points in inputs.shapes.items():
-        scenario = {"formation": {"points": points}, "simulation": {"tolerance": 0.01}}
+        scenario = {
+            "formation": {"points": points},
+            "simulation": {"tolerance": 0.01, "vehicle": inputs.vehicle},
+        }
         trials = run_trials(load_scenario(scenario), inputs.seeds)
         formed = f"{round(trials.success_rate * inputs.seeds)}/{inputs.seeds}"
         yield name, formed, f"{trials.percentile(50):.1f} s", f"{trials.final_errors.max():.0e} m"
@@ -85,7 +90,7 @@ def _steady(scenario: dict[str, Any], seeds: range, seconds: float) -> tuple[obj
 
 def noise(inputs: Inputs) -> Rows:
     yield "Shape", "`sensing_range`", "Depth", "Steady error", "Peak"
-    simulation = {**ROUGH, "dropout": 0.2, "duration": 70}
+    simulation = {**rough(inputs.vehicle), "dropout": 0.2, "duration": 70}
     cube = "5×5×5 grid, 2 m apart", grid(5, 5, 5, spacing=2)
     for (name, points), limit in ((with_size(inputs.shapes, 15), 12), (cube, 3.5)):
         for reach in (None, limit):
@@ -109,7 +114,7 @@ def moving(inputs: Inputs) -> Rows:
             scenario = {
                 "formation": {"points": points, "orientation": orientation, "sensing_range": reach},
                 "leader": leader,
-                "simulation": {**ROUGH, "duration": duration},
+                "simulation": {**rough(inputs.vehicle), "duration": duration},
             }
             figures = _steady(scenario, inputs.few_seeds, window)
             yield path, f"`{orientation}`", f"{reach} m" if reach else "none", *figures
@@ -123,8 +128,8 @@ def takeoff(inputs: Inputs) -> Rows:
     yield "`assign`", "Sensors", "Both formed", "Median times", "Closest pair", "Lowest"
     _, floor = with_size(inputs.shapes, 49)
     block, ball = np.vstack([grid(4, 4, 3), [1.5, 1.5, 3]]), sphere(49, 2.25)
-    rough = {**ROUGH, "dropout": 0.2}
-    for assign, sensors in ((True, {}), (True, rough), (False, {})):
+    lossy = {**rough(inputs.vehicle), "dropout": 0.2}
+    for assign, sensors in ((True, {}), (True, lossy), (False, {})):
         scenarios, figures = [], []
         for seed in range(inputs.seeds):
             rng = np.random.default_rng(seed)
@@ -132,7 +137,7 @@ def takeoff(inputs: Inputs) -> Rows:
                 second = Path(folder, "ball.yaml")
                 points = rng.permutation(ball).tolist()
                 second.write_text(json.dumps({"formation": {"points": points}}))
-                simulation = {"vehicle": "lag", "start": floor, "duration": 60, **sensors}
+                simulation = {"vehicle": inputs.vehicle, "start": floor, "duration": 60, **sensors}
                 scenario = {
                     "formation": {"points": rng.permutation(block)},
                     "safety": {"separation": 0.4, "floor": 0, "assign": assign},
@@ -168,7 +173,9 @@ def loss(inputs: Inputs) -> Rows:
     _, points = with_size(inputs.shapes, 15)
     for orientation, reach in (*((o, None) for o in ORIENTATIONS), ("level", 12)):
         formation = {"points": points, "orientation": orientation, "sensing_range": reach}
-        scenario = load_scenario({"formation": formation, "simulation": {**ROUGH, "duration": 60}})
+        scenario = load_scenario(
+            {"formation": formation, "simulation": {**rough(inputs.vehicle), "duration": 60}}
+        )
         team, rng = set_up(scenario).plan.order, np.random.default_rng(0)
         triples = [list(some) for some in combinations(team[:5], 3)]
         triples += [rng.choice(team, 3, replace=False) for _ in range(inputs.seeds // 2 - 10)]
@@ -203,10 +210,11 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
     parser.add_argument("--seeds", type=int, default=100, help="a tenth of it for steady errors")
     add_shapes_option(parser)
+    add_vehicle_option(parser)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {min(unknown)}")
-    inputs = Inputs(load_shapes(options.shapes), options.seeds)
+    inputs = Inputs(load_shapes(options.shapes), options.seeds, options.vehicle)
     for name in options.parts or PARTS:
         rows = PARTS[name](inputs)
         print_table([str(cell) for cell in next(rows)], rows)

@@ -55,7 +55,7 @@ def random_task(rng: np.random.Generator, mixed: bool) -> dict[str, Any]:
     }
     # Up to the speed that `check` allows this team, and mostly near that.
     fastest = min(load_scenario(task).limits.cruise_speed(spacing), 15.0)
-    speed = 0.05 * (fastest / 0.05) ** min(rng.uniform(0, 1.4), 1.0)
+    speed = 0.05 * (fastest / 0.05) ** min(rng.uniform(0, 1.8), 1.0)
     leg = speed * (5 + speed / 1.2)  # 5 s more than it takes to get up to speed
     headings = rng.uniform(-np.pi, np.pi) + rng.uniform(-2.4, 2.4, 3).cumsum()
     legs = leg * np.column_stack([np.cos(headings), np.sin(headings), 0 * headings])
@@ -68,6 +68,7 @@ def random_task(rng: np.random.Generator, mixed: bool) -> dict[str, Any]:
     task["safety"]["floor"] = min(route[:, 2].min(), 0.0) - 2 * spacing
     if rng.random() < 0.5:
         task["safety"]["clearance"] = size = min(spacing / 5, leg / 10)
+        task["simulation"]["noise"] = min(task["simulation"]["noise"], size / 10)
         task["obstacles"] = _poles(rng, points, route, size)
     # The default duration has more to spare than a benchmark has time for.
     scenario = load_scenario(task)
@@ -139,7 +140,7 @@ def _campaign(fleets: dict[str, Kinds], repeats: int, seeds: range) -> Rows:
         )
 
 
-def tuned_on(share: float) -> Rows:
+def tuned_on(share: float, _: str) -> Rows:
     fleets = {name: [kind] for name, kind in TUNED_ON.items()} | {
         "all four in a team": [*TUNED_ON.values()]
     }

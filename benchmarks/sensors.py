@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.shapes import ROUGH, Rows, grid, hexagon, run_parts
+from benchmarks.shapes import Rows, grid, hexagon, rough, run_parts
 from formation_ctrl import load_scenario
 from formation_ctrl.scenario.model import Event
 from formation_ctrl.sim.flight import fly_batch
@@ -23,7 +23,7 @@ def wedge(count: int, spacing: float, half_angle: float = np.pi / 4) -> Array:
     )
 
 
-def thin(share: float) -> Rows:
+def thin(share: float, vehicle: str) -> Rows:
     """From a start 0.3 m off each place; the mean of the last 30 s of 120, for the worst seed."""
     yield "Shape", "Depth", "2 cm, still", "2 cm, 1 m/s", "10 cm, still", "10 cm, 1 m/s"
     turns = np.arange(24) * 0.5
@@ -41,7 +41,12 @@ def thin(share: float) -> Rows:
                 {
                     "formation": {"points": points, "sensing_range": 6.5},
                     "leader": {"velocity": [0.8 * speed, 0.6 * speed, 0]},
-                    "simulation": {**ROUGH, "noise": noise, "start": start, "duration": 120},
+                    "simulation": {
+                        **rough(vehicle),
+                        "noise": noise,
+                        "start": start,
+                        "duration": 120,
+                    },
                 }
             )
             setups = [set_up(scenario, seed) for seed in range(max(round(10 * share), 1))]
@@ -50,7 +55,7 @@ def thin(share: float) -> Rows:
         yield name, setups[0].plan.depth, *cells
 
 
-def camera(share: float) -> Rows:
+def camera(share: float, vehicle: str) -> Rows:
     """From a grid on the floor, 1 m apart, at random headings; the mean of the last 20 s of 60."""
     yield "Shape", "Speed", "Formed", "Median error", "Worst error", "Healed", "Closest pair"
     prism = np.vstack([ring(3, 4), ring(3, 4) * [-1, -1, 1] + [0, 0, 1]])
@@ -68,7 +73,7 @@ def camera(share: float) -> Rows:
                     "leader": {"velocity": [speed, 0, 0]},
                     "safety": {"separation": 0.5, "floor": 0, "assign": True},
                     "simulation": {
-                        "vehicle": "lag",
+                        "vehicle": vehicle,
                         "delay": 0.1,
                         "duration": 60,
                         "start": grid(3, 3, 1)[: len(points)],

@@ -5,6 +5,7 @@ import platform
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -18,17 +19,18 @@ ROUGH = {"vehicle": "lag", "noise": 0.02, "delay": 0.1}
 Rows = Iterator[tuple[object, ...]]
 
 
-def run_parts(description: str | None, *parts: Callable[[float], Rows]) -> None:
-    """A command line for parts that each take the share of their trials to fly."""
+def run_parts(description: str | None, *parts: Callable[[float, str], Rows]) -> None:
+    """A command line for parts that each take the share of their trials, and the vehicle."""
     named = {part.__name__: part for part in parts}
     parser = ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(named)} (all)")
     parser.add_argument("--share", type=float, default=1.0, help="of the trials to fly (1)")
+    add_vehicle_option(parser)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(named):
         parser.error(f"no part is called {min(unknown)}")
     for name in options.parts or named:
-        rows = named[name](options.share)
+        rows = named[name](options.share, options.vehicle)
         print_table([str(cell) for cell in next(rows)], rows)
 
 
@@ -47,6 +49,15 @@ def scattered(rng: np.random.Generator, count: int, spacing: float, height: floa
         more = np.vstack([points, spacing * rng.uniform(0, [3.2, 3.2, height])])
         points = more if tightest_pair(more)[0] >= spacing else points
     return points * (spacing / tightest_pair(points)[0])
+
+
+def rough(vehicle: str) -> dict[str, Any]:
+    return {**ROUGH, "vehicle": vehicle}
+
+
+def add_vehicle_option(parser: ArgumentParser) -> None:
+    models = "multirotor", "lag"
+    parser.add_argument("--vehicle", choices=models, default=models[0], help="(%(default)s)")
 
 
 def add_shapes_option(parser: ArgumentParser) -> None:

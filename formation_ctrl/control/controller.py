@@ -69,19 +69,20 @@ class Controller:
         command = select(self.set_point.count > 0, command, steer)
         self.running = go & (abs(command.x + command.y + command.z) < inf)
         command = select(self.running, command.horizontal() if planar else command, ZERO)
-        allowed, settings = self._within_limits(command, dt), self.settings
+        allowed, settings = self._within_limits(command), self.settings
         self.law.saturated = allowed.dot(allowed) < 0.999 * command.dot(command)
-        if settings.feed_forward or settings.view:
-            self._model.fly(allowed, dt)
+        if settings.feed_forward or settings.view or settings.gentle_start:
+            moved = self._model.fly(allowed, dt)
             self.law.own_velocity = self._model.velocity
+            if anyone(self._starting):
+                self._travelled = self._travelled + moved
+                self._starting = self._starting & (self._travelled.norm() < _FIRST_DISTANCE)
         return allowed
 
-    def _within_limits(self, command: Vec, dt: float) -> Vec:
+    def _within_limits(self, command: Vec) -> Vec:
         command = command.limited(self.settings.max_speed)
         if self._limited:
             command = flyable(command, self._dynamics)
         if anyone(self._starting):
             command = select(self._starting, command.limited(_FIRST_SPEED), command)
-            self._travelled = self._travelled + command * dt
-            self._starting = self._starting & (self._travelled.norm() < _FIRST_DISTANCE)
         return command

@@ -54,7 +54,8 @@ class Health:
         self._jump = np.zeros((count, 3))
         self._arrived_at, self._changed_at, self._burst_ends = np.full((3, count), -np.inf)
         self._jumped_at = np.full(count, np.inf)
-        self._lateness, self._speed = np.full(count, _LATENESS), np.zeros(count)
+        self._lateness = np.full(count, _LATENESS)
+        self._speeds = np.zeros((count, 3))  # along each axis, in the last period
         self._proven = np.zeros(count, dtype=bool)  # it has flown as told, so its axes are right
         self._period = floor(now / _PERIOD)
         self._sums = np.zeros((5, count, 3))  # in this period: flown, modelled, both bounds, time
@@ -144,23 +145,19 @@ class Health:
         self._arrived_at[arrived] = now
         return (now < self._burst_ends) & (self._burst_ends <= now + _LATENESS)
 
-    def _forgiven(self) -> Array:
-        """The error in metres that the tolerance, the noise and a late pose explain."""
-        noise = _NOISE_BOUND * self._track.noise.deviation
-        speed = np.minimum(2 * self._speed, self._reachable.speed)  # it may have sped up since
-        return np.maximum(self._tolerance, noise) + self._lateness * speed
+    def _error(self, excess: Array) -> Array:
+        """The size of an excess in metres, less what a late pose and the noise explain."""
+        speeds = np.minimum(2 * self._speeds, self._reachable.speeds)  # it may have sped up since
+        late = np.maximum(np.abs(excess) - self._lateness[:, None] * speeds, 0.0)
+        return _size(late) - np.maximum(self._tolerance, _NOISE_BOUND * self._track.noise.deviation)
 
     def _has_jumped(self, positions: Array, excess: Array, dt: Array, tested: Array) -> Array:
         """Which poses are too far off to have been flown. If that lasts, it is a fault."""
-        gate = (
-            self._forgiven()
-            + _size(self.velocity) * np.minimum(dt, _LATENESS)
-            + GRAVITY / 2 * dt**2
-        )
+        gate = _size(self.velocity) * np.minimum(dt, _LATENESS) + GRAVITY / 2 * dt**2
         size, pending = _size(excess), np.isfinite(self._jumped_at)
         # The gate widens with time, so a pose that stays where it jumped to is checked apart.
         stays = pending & (_size(excess - self._jump) < size)
-        jumped = tested & (stays | (size > gate))
+        jumped = tested & (stays | (self._error(excess) > gate))
         self._jump = overwrite(self._jump, excess, jumped & ~pending)
         self._jumped_at[tested & ~jumped] = np.inf
         self._jumped_at[jumped & ~pending] = self._now
@@ -200,7 +197,7 @@ class Health:
         left = np.maximum(size - (_DRIFT + _GUST_PEAK * gusts) * dt, 0.0)
         total *= (left / np.maximum(size, 1e-12))[:, None]
         self._unexplained = overwrite(self._unexplained, total, tested)
-        for vehicle in np.flatnonzero(tested & (left > self._forgiven() + _GUST_TIME * gusts)):
+        for vehicle in np.flatnonzero(tested & (self._error(total) > _GUST_TIME * gusts)):
             self.fail(vehicle, self._describe_motion(vehicle), True)
 
     def _describe_motion(self, vehicle: int) -> str:
@@ -227,9 +224,12 @@ class Health:
         which = (spans > _PERIOD / 2) & ~self.failed
         means = self._sums[:-1] / np.maximum(spans, _PERIOD / 2)[:, None]
         (flown, modelled), noise = means[:2], 2 * self._track.noise.deviation / _PERIOD
+        suspect = self._error(2 * self._unexplained) > _GUST_TIME * self._gusts.level
         # While it manoeuvres, the wide bounds mask the gusts, so the level must not fall then.
         speeds, slack = _size(_beyond(flown, means[2:])) - noise, _size(means[2] + means[3])
-        self._gusts.add(np.maximum(speeds, np.minimum(slack, self._gusts.mean)), which, watched)
+        self._gusts.add(
+            np.maximum(speeds, np.minimum(slack, self._gusts.mean)), which & ~suspect, watched
+        )
         velocity = np.broadcast_to(self._model.velocity.array(), flown.shape)
         acceleration = (velocity - self._velocity_before) / _PERIOD
         doubt = _DRIFT + self._gusts.level + noise
@@ -237,7 +237,7 @@ class Health:
         self._proven |= which & (
             _size(flown - modelled) + self._tolerance / _PERIOD < _size(modelled) / 2
         )
-        self._speed = np.where(which, _size(flown), self._speed)
+        self._speeds = overwrite(self._speeds, np.abs(flown), which)
         self._velocity_before, self._sums[:] = velocity, 0.0
 
 

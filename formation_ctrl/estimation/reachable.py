@@ -26,9 +26,9 @@ class Reachable:
         self._ends = np.zeros((2, count, 3))  # the greatest velocity, and minus the least
 
     @property
-    def speed(self) -> Array:
-        """The greatest speed that the commands explain, in m/s."""
-        return np.linalg.norm(self._ends.max(axis=0), axis=1)
+    def speeds(self) -> Array:
+        """The greatest speed along each axis that the commands explain, in m/s."""
+        return self._ends.max(axis=0)
 
     def fly(self, commands: Array, dt: float, unheard: Array) -> Array:
         """Follow `commands` for `dt` seconds. Returns the greatest velocity, and minus the least.

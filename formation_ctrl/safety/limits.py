@@ -57,11 +57,17 @@ class Limits:
         return self.reaction_time + beyond**2 / (2 * self.braking * (speed + TINY))
 
     def headway(self, speed: Scalar) -> Scalar:
-        """Seconds kept behind a vehicle that flies along: how much sooner that one may stop."""
-        return self.stopping_time(speed) - self.lag + SMOOTHING
+        """Seconds kept behind a vehicle that flies along: how much sooner that one may stop.
+
+        Its own limit on braking is sure to make up for half of this one's.
+        """
+        return (self.reaction_time + self.stopping_time(speed)) / 2 - self.lag + SMOOTHING / 2
 
     def cruise_speed(self, spacing: float) -> float:
-        """The speed that a vehicle can hold `spacing` metres behind another, despite noise."""
+        """The speed that a vehicle can hold `spacing` metres behind another, despite noise.
+
+        A multirotor may be described wrongly, so it needs room to stop even if the other stops dead.
+        """
         speeds = np.linspace(0.0, self.max_speed, 100)
-        gaps = speeds * self.headway(speeds) / _NOISE_SHARE
-        return float(np.interp(spacing - self.separation, gaps, speeds))
+        times = self.headway(speeds) if self.braking == inf else self.stopping_time(speeds)
+        return float(np.interp(spacing - self.separation, speeds * times / _NOISE_SHARE, speeds))

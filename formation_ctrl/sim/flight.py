@@ -76,7 +76,8 @@ def fly_batch(
 ) -> list[Run]:
     """Fly one trial for each setup, all at once. Each comes out as it would alone."""
     parts = parts or Parts()
-    scenario, kept = parts.fitted(scenario), sampled_steps(scenario, every)
+    scenario = parts.fitted(scenario)
+    kept = sampled_steps(scenario, every)
     teams, size, rate = len(setups), len(scenario.names), scenario.settings.rate
     positions = np.empty((teams, len(kept), size, 3))
     headings = np.empty(positions.shape[:3]) if scenario.sensor.field_of_view[0] < 2 * pi else None

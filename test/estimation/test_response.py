@@ -70,7 +70,7 @@ def test_any_obedient_vehicle_stays_within_the_bounds(name):
         beyond = np.maximum(
             beyond + (np.maximum(velocity - high, -low - velocity) - 0.08) * 0.05, 0
         )
-        assert (beyond.max(axis=1) < 0.2 + 0.25 * reachable.speed).all()
+        assert (beyond < 0.2 + 0.25 * reachable.speeds).all()
 
 
 def test_the_bounds_close_on_a_steady_command_and_rule_out_standing_still():

@@ -87,7 +87,7 @@ def test_yaml_words_and_numbers_are_names_too(write):
     assert "'7' is d7, 'Drone 1' is Drone_1" in scenario.notes[0]
     assert (scenario.shape.leader, scenario.shape.neighbors) == (0, {1: (0,), 2: (1, 0)})
     assert (scenario.shape.points[1, 0], scenario.shape.sensing_range) == (0.1, inf)
-    assert scenario.gains.by_agent == {2: (2, 2, 2), 1: (3, 1.5, 1.5)}
+    assert {agent: scenario.gains.of(agent) for agent in (1, 2)} == {2: (2, 2, 2), 1: (3, 1.5, 1.5)}
     events = [(event.at, event.action, event.agents) for event in scenario.simulation.events]
     assert events == [(3, "lose", (1, 0)), (5, "rejoin", (1,))]
 

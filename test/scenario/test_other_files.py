@@ -183,7 +183,8 @@ ZURICH = [8.545594, 47.397742, 10]
         (SOLID * 50, {}, "106 m between neighbours | x_cm | scale: 0.01"),
         (-SOLID, {"safety": {"floor": 0}}, "z is up"),
         (-SOLID, {}, "z is up"),
-        (SOLID, {"simulation": {"delay": 50}}, "allows 0.0 | in seconds: for 50 ms, write 0.05"),
+        (SOLID, {"simulation": {"delay": 50}}, "in seconds: for 50 ms, write 0.05"),
+        (SOLID, {"control": {"gain": 1}, "simulation": {"delay": 50}}, "allows 0.0"),
         (SOLID, {"simulation": {"vehicle": "lag", "lag": 250}}, "for 250 ms, write 0.25"),
     ],
 )

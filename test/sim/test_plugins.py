@@ -24,7 +24,7 @@ def test_the_manuals_parts_fly_by_name_and_each_takes_effect(team):
     assert run.formed
     for section in ("control", "sensor", "simulation"):
         other = simulate(load_scenario({**team, section: None}))
-        assert np.abs(other.positions - run.positions).max() > 1e-3, section
+        assert np.abs(other.positions[:300] - run.positions[:300]).max() > 1e-3, section
 
 
 def test_objects_fly_as_their_names_do_and_are_left_as_they_were(team, capsys):

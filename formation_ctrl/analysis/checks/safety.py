@@ -10,6 +10,8 @@ from formation_ctrl.planning.shape import tightest_pair
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup
 
+_PER_NOISE = 3.0  # standard deviations
+
 
 def top_speed(scenario: Scenario, plan: Plan) -> float:
     """The speed in m/s that the formed team can hold, under its guards and its speed limit."""
@@ -37,7 +39,15 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
                 f"the leader's {scenario.leader.speed:g}; slow it, or raise formation.scale"
+                + (
+                    ". Beyond that, multirotors may break the separation when one of them stops"
+                    if scenario.limits.braking < np.inf
+                    else ""
+                )
             )
+    for key, limit in (("separation", safety.separation), ("clearance", safety.clearance)):
+        if 0 < limit < _PER_NOISE * scenario.simulation.noise:
+            yield f"safety.{key} {limit:g} m is within the noise, so it may be broken; raise it"
     yield from _obstacle_warnings(scenario, setup)
     if scenario.interfaces:
         return
