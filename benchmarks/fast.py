@@ -14,7 +14,7 @@ from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
 _SEPARATION = 0.5  # m
-_SPEEDS = {"multirotor": (1.0, 1.5), "lag": (2.0, 2.5, 3.0)}  # m/s; the first is flown in corners
+_SPEEDS = {"multirotor": (0.8, 1.2), "lag": (2.0, 2.5, 3.0)}  # m/s; the first is flown in corners
 _CRUISE_HEADER = "Team", "Asked", "Held", "Shape error", "Closest pair, one stalled"
 _TEAMS = {
     "hexagon and centre": hexagon(1.5),

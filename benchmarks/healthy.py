@@ -64,7 +64,7 @@ def random_task(rng: np.random.Generator, mixed: bool) -> dict[str, Any]:
     route = points[0] + legs.cumsum(axis=0)
     task["control"]["max_speed"] = max(1.4 * speed, min(spacing, 2.0))
     task["leader"] = {"waypoints": route, "speed": speed}
-    task["leader"]["acceleration"] = max(0.6, speed / 10)
+    task["leader"]["acceleration"] = speed / 10 if speed > 6 else None
     task["safety"]["floor"] = min(route[:, 2].min(), 0.0) - 2 * spacing
     if rng.random() < 0.5:
         task["safety"]["clearance"] = size = min(spacing / 5, leg / 10)

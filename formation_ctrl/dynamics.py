@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from formation_ctrl.vector import Scalar, Vec, entry, larger, smaller
+from formation_ctrl.vector import TINY, Scalar, Vec, entry, larger, smaller
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,13 @@ def flyable(command: Vec, dynamics: Dynamics) -> Vec:
     level = (command.x * command.x + command.y * command.y) ** 0.5 / dynamics.max_speed
     vertical = larger(command.z / dynamics.max_climb, -command.z / dynamics.max_descent)
     return command * (1.0 / larger(larger(level, vertical), 1.0))
+
+
+def ramped(velocity: Vec, wanted: Vec, most: float) -> Vec:
+    """The nearest to `wanted` that speeds up or turns `velocity` by `most` m/s. Slowing is free."""
+    share = wanted.dot(velocity) / larger(velocity.dot(velocity), TINY)
+    slowed = velocity * smaller(larger(share, 0.0), 1.0)
+    return slowed + (wanted - slowed).limited(most)
 
 
 def saturated(command: Vec, dynamics: Dynamics) -> Vec:

@@ -7,7 +7,7 @@ from math import inf
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.set_point import SetPoint
 from formation_ctrl.control.settings import Settings
-from formation_ctrl.dynamics import Dynamics, flyable, is_speed_limited, without_up
+from formation_ctrl.dynamics import Dynamics, flyable, is_speed_limited, ramped, without_up
 from formation_ctrl.estimation.response import Response
 from formation_ctrl.registry import load_plugin
 from formation_ctrl.vector import ZERO, Flag, Vec, anyone, negated, select
@@ -39,6 +39,7 @@ class Controller:
         self._limited = is_speed_limited(dynamics)
         # Measurements are late, so the model is as late.
         self._model = Response(replace(self._dynamics, delay=dynamics.delay + settings.delay))
+        self._steered = ZERO
         self.start_gently()
 
     @property
@@ -66,6 +67,10 @@ class Controller:
         if planar := self.settings.planar:
             seen = p_li.horizontal(), p_lj.horizontal(), p_lk.horizontal()
         command = self.law.velocity(seen, self.set_point, self.running, dt)
+        if self.settings.ramp:
+            self._steered = steer = ramped(
+                self._steered * self.running, steer, self.settings.ramp * dt
+            )
         command = select(self.set_point.count > 0, command, steer)
         self.running = go & (abs(command.x + command.y + command.z) < inf)
         command = select(self.running, command.horizontal() if planar else command, ZERO)

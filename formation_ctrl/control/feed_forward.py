@@ -1,6 +1,7 @@
 """A follower's observer of its neighbours' velocity."""
 
 from formation_ctrl.control.set_point import SetPoint
+from formation_ctrl.control.settings import Settings
 from formation_ctrl.estimation.track import Track
 from formation_ctrl.vector import Flag, Vec, negated, select
 
@@ -15,8 +16,10 @@ class FeedForward:
     until the agent has reached its place, since its neighbours may still be on their way too.
     """
 
-    def __init__(self, lag: float) -> None:
-        """It is no quicker than the vehicle's `lag`, or its model's errors would make it ring."""
+    def __init__(self, settings: Settings) -> None:
+        # Any quicker than the vehicle, and the errors of its model would make it ring. One that
+        # overshoots rings most readily at the pace of its lag, so it needs an octave of distance.
+        lag = (settings.lag + settings.delay) * (2 if settings.overshoots else 1)
         self.smoothing = max(lag, _LEAST_SMOOTHING)  # s
         self._place = Track(self.smoothing)
         self._active: Flag = False

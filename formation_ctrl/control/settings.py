@@ -25,6 +25,8 @@ class Settings:
     moving: bool = False  # the leader is known to move
     feed_forward: bool = False  # followers add what they see their neighbours do
     detours: bool = False  # neighbours may leave their places for a while, round obstacles
+    overshoots: bool = False  # the vehicles are multirotors, and no plain lags
+    ramp: float = 0.0  # m/s² at which a leader takes up its velocity; 0: at once
     gentle_start: bool = False  # a bridge checks the vehicle's axes, so the first motion is slow
     view: float = 0.0  # rad across, of a camera; 0 for any other sensor
 

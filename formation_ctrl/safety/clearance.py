@@ -7,6 +7,7 @@ from formation_ctrl.vector import TINY, Array
 
 _PLANES = 6  # enough for a box
 _BEHIND = 0.05  # m, and m per m of range, by which noise may lift a point off its surface
+_SWING = 0.1  # of its stopping distance, as much as a multirotor overshoots
 _SECTORS, _TIERS = 72, (-0.8, -0.15, 0.15, 0.8)  # the tiers part at these angles above level
 
 
@@ -18,7 +19,7 @@ class Clearance:
     own frame, with NaN for none.
     """
 
-    def __init__(self, points: Array, limits: Limits) -> None:
+    def __init__(self, points: Array, velocity: Array, limits: Limits) -> None:
         count, rows = len(points), np.arange(len(points))
         self.normals, self.gaps = np.zeros((count, _PLANES, 3)), np.full((count, _PLANES), np.inf)
         ranges = np.nan_to_num(np.sqrt(np.einsum("nmc,nmc->nm", points, points)), nan=np.inf)
@@ -36,6 +37,13 @@ class Clearance:
                 1 + np.minimum(ranges, limits.sight)
             )
             ranges = np.where(depth >= distance[:, None], np.inf, ranges)
+        tau = limits.reaction_time
+        if limits.braking < np.inf:  # it swings wide of the path that a lag would take
+            self.gaps -= _SWING * tau * np.linalg.norm(velocity, axis=1, keepdims=True)
+        else:  # a lag stops just where its model does, so it may close the rest within the headway
+            closing = np.maximum(np.einsum("nkc,nc->nk", self.normals, velocity), 0.0)
+            spare = np.maximum(self.gaps - tau * closing, 0.0)
+            self.gaps += spare * max(tau / limits.headway(0.0) - 1, TINY)
         if limits.planar:
             self.normals[..., 2] = 0.0
 

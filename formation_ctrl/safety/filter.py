@@ -13,10 +13,11 @@ from typing import Protocol
 
 import numpy as np
 
+from formation_ctrl.dynamics import ramped
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.projection import excess, limited, nearest_allowed, within_speed
 from formation_ctrl.safety.separation import Separation
-from formation_ctrl.vector import TINY, Array
+from formation_ctrl.vector import Array, Vec
 
 _ESCAPE_SHARE = 0.5  # of the speed limit, to get out of a place that is already forbidden
 
@@ -33,11 +34,11 @@ def governed(nominal: Array, velocity: Array, limits: Limits) -> Array:
 
     This reference governor keeps a multirotor from saturating, where it is no longer a lag.
     """
-    nominal = limited(nominal, limits.max_speed)
-    squares = np.maximum(np.einsum("nc,nc->n", velocity, velocity), TINY)
-    share = np.clip(np.einsum("nc,nc->n", nominal, velocity) / squares, 0.0, 1.0)
-    slowed = velocity * share[:, None]
-    return slowed + limited(nominal - slowed, limits.acceleration * limits.reaction_time)
+    wanted, most = (
+        Vec.of(nominal).limited(limits.max_speed),
+        limits.acceleration * limits.reaction_time,
+    )
+    return ramped(Vec.of(velocity), wanted, most).array()
 
 
 def safe_commands(

@@ -134,7 +134,7 @@ class Guard:
         if clouds := self._obstacle_points():
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)
-            rest.append(Clearance(points, limits))
+            rest.append(Clearance(points, momentum, limits))
         others = Separation(self._traffic.scan, self._traffic.velocities, limits)
         nominal = nominal + others.giving_way(self.buffer)
         if limits.acceleration:

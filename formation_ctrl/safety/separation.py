@@ -38,20 +38,17 @@ class Separation:
     def allowance(self, velocity: Array, tau: Array, headway: Array) -> Array:
         """What the others' motion adds to each bound on n · (u + v), in m/s.
 
-        With w the other's speed away, adding 2 w takes the bound in a frame that moves with it.
-        But it may stop, so no more is added than a cruise control's time headway allows:
+        With w the other's speed away, adding 2 w takes the bound in a frame that moves with it. Two
+        more bounds hold. The first is a cruise control's time headway, since the other may stop.
+        The second makes a vehicle flee from one that nears faster than a guard would let it.
 
-            n · u ≤ (d − separation + τ min(ḋ, 0)) / headway
-
-        One that nears faster than a guard would let it is fled from: n · u ≤ w + gap / τ.
+            n · u ≤ (d − separation) / headway        n · u ≤ w + gap / τ
         """
         away = np.einsum("nkc,nkc->nk", self.normals, self._velocities)
         own = np.einsum("nkc,nc->nk", self.normals, velocity)
-        gaps = np.where(away > 0, self.gaps, 0.0)
-        following = (2 * gaps + tau * np.minimum(away - own, 0.0)) / headway
-        along = np.minimum(2 * away, np.maximum(following + own - gaps / tau, 0.0))
-        nearing = away * (1 + SMOOTHING / (2 * tau))  # the track is late, so the gap is smaller
-        return np.where(away < 0, np.minimum(nearing + own, 0.0), along)
+        following = np.where(away > 0, self.gaps, 0.0) * (2 / headway - 1 / tau) + own
+        stale = np.minimum(away, 0.0) * SMOOTHING / (2 * tau)  # by which the gap has shrunk since
+        return np.minimum(np.maximum(np.minimum(2 * away, following), 0.0), away + stale + own)
 
     def giving_way(self, buffer: Array) -> Array:
         """A soft push in m/s from those within `buffer` metres of the separation.

@@ -1,12 +1,13 @@
-"""The defaults that follow from how the vehicles answer: the gain, feed-forward and the duration."""
+"""The defaults that follow from how the vehicles answer, such as the gain and the duration."""
 
 from dataclasses import replace
 from itertools import product
-from math import ceil, isfinite
+from math import ceil, inf, isfinite
 from typing import Any
 
 import numpy as np
 
+from formation_ctrl.control.route import ACCELERATION
 from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW
 from formation_ctrl.dynamics import USUAL, Dynamics
 from formation_ctrl.errors import InputError
@@ -16,6 +17,7 @@ from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
 _LOOP = 0.55  # the gain times the loop's lag and delay; it leaves a phase margin of about 60°
+_GENTLEST = 0.02  # m/s², for a shape that is as tight as the separation
 _SETTLING = 45.0  # time constants of a flight whose length is not given
 _PER_LEVEL = 3.0  # time constants more; each agent settles only after those that it watches
 _LONGEST_FLIGHT = 86_400.0  # s
@@ -41,6 +43,16 @@ def fitted(scenario: Scenario, declared: Dynamics) -> Scenario:
         modelled = not scenario.interfaces or "lag" in given or scenario.simulation.vehicle == "lag"
         wanted = scenario.leader.moves and modelled and not scenario.sensor.is_directed
         settings = replace(settings, feed_forward=wanted)
+    if scenario.weakest.max_acceleration < inf:
+        if "acceleration" in scenario.defaulted:
+            scenario = replace(
+                scenario, leader=replace(scenario.leader, acceleration=_gentle(scenario))
+            )
+        settings = replace(
+            settings,
+            overshoots=True,
+            ramp=0.0 if scenario.leader.waypoints else scenario.route.acceleration,
+        )
     gains = scenario.gains
     if "gain" in scenario.defaulted and settings.law != "paper":
         sluggishness = scenario.weakest.lag + scenario.dead_time + 0.5 / settings.rate
@@ -50,6 +62,15 @@ def fitted(scenario: Scenario, declared: Dynamics) -> Scenario:
         simulation = replace(scenario.simulation, duration=_time_needed(scenario))
         scenario = replace(scenario, simulation=simulation)
     return scenario
+
+
+def _gentle(scenario: Scenario) -> float:
+    """The leader's acceleration in m/s² at which a follower trails by under half of its gap.
+
+    It trails by a τ / gain for its own lag τ, and as much again for noticing.
+    """
+    gap, tau = scenario.spacing - scenario.safety.separation, scenario.limits.reaction_time
+    return float(np.clip(_LOOP * gap / (4 * tau**2), _GENTLEST, ACCELERATION))
 
 
 def _time_needed(scenario: Scenario) -> float:

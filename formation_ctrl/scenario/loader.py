@@ -74,7 +74,12 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     )
     model = load_named(root["simulation"]["vehicle"], "vehicles", simulation.vehicle)
     interfaces = read_interfaces(root["vehicles"], index, notes)
-    derived = (("control", "gain"), ("control", "feed_forward"), ("simulation", "duration"))
+    derived = (
+        ("control", "gain"),
+        ("control", "feed_forward"),
+        ("simulation", "duration"),
+        ("leader", "acceleration"),
+    )
     scenario = Scenario(
         source=root.source,
         shape=shape,

@@ -26,7 +26,7 @@ POSE_FAULTS = ("freeze", "jump", "swap")
 ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULTS)
 
 _LEADERS_SHARE = 0.7  # of a limit on speed or acceleration; with the rest, followers catch up
-_SURE_LAG = 0.75  # of a multirotor's lag: it may be quicker than described, and it brakes harder
+_SURE_LAG = 0.5  # of a multirotor's lag: it may be quicker than described, and it brakes harder
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ class NormalizedLaw(Law):
 
     @cached_property
     def _feed_forward(self) -> FeedForward:
-        return FeedForward(self.settings.lag + self.settings.delay)
+        return FeedForward(self.settings)
 
     def start_anew(self, which: Flag) -> None:
         """See `Law.start_anew`."""

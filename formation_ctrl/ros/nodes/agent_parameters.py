@@ -61,6 +61,8 @@ AGENT_SPECS = (
         "feed_forward", bool, False, "add what the neighbours are seen to do; needs lag and delay"
     ),
     Spec("detours", bool, False, "neighbours may swerve round obstacles, so drop none in haste"),
+    Spec("overshoots", bool, False, "its vehicle is a multirotor, and no plain lag"),
+    Spec("ramp", float, 0.0, "m/s² at which it speeds up as the leader; 0: at once", least=0),
     Spec("gentle_start", bool, False, "fly the first half metre slowly, while a bridge checks it"),
     Spec("view", float, 0.0, "rad across, of a camera; 0 for any other sensor", least=0),
     DYNAMICS,
