@@ -12,17 +12,14 @@ demo: .venv/.ros
 	mkdir -p out
 	$(BIN)/formation-ctrl run config/mirror.yaml --out out/demo.csv --plot out/demo.png
 
-LIVE := test/ros test/launch_file
-OFFLINE := --numprocesses auto $(addprefix --ignore ,$(LIVE))
+PYTEST := -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-# Lint, types, and the tests that start no ROS process.
+# Lint, types, and the tests that need no ROS.
 check: lint
-	$(BIN)/python -m pytest -q $(OFFLINE)
+	$(BIN)/python $(PYTEST) -q --ignore test/ros --ignore test/launch_file
 
-# Live flights run in real time, which a busy host can upset. One that fails is flown once more.
 test: develop
-	$(BIN)/python -m pytest $(OFFLINE)
-	$(BIN)/python -m pytest $(LIVE) || $(BIN)/python -m pytest --last-failed $(LIVE)
+	$(BIN)/python $(PYTEST)
 
 lint: develop
 	$(BIN)/ruff check . scripts/*
@@ -34,7 +31,7 @@ lint: develop
 LOWEST_PYTHON ?= python3.10
 LOWEST ?= .venv/lowest
 lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python -m pytest --numprocesses auto
+	$(LOWEST)/bin/python $(PYTEST)
 
 $(LOWEST)/.installed: setup.py
 	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)

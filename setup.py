@@ -40,7 +40,15 @@ setup(
         "quadrotor": ["rotorpy>=3.0,<4"],
         "view": ["viser>=1.1,<2"],
         # Jazzy's launch_testing does not load under pytest 9.
-        "test": ["pytest>=7,<8", "pytest-xdist", "playwright", "psutil", "setuptools>=64", "wheel"],
+        "test": [
+            "pytest>=7,<8",
+            "pytest-xdist>=3.2",
+            "greenlet",
+            "playwright",
+            "psutil",
+            "setuptools>=64",
+            "wheel",
+        ],
         "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
     },
 )

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +11,9 @@ from typing import Any
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.shutdown import Shutdown
+
+# A best-effort subscriber confirms nothing, and drops a message that our goodbye has overtaken.
+_LINGER = 0.5  # s
 
 
 def main(kind: str, arguments: Sequence[str]) -> int:
@@ -37,6 +41,7 @@ def main(kind: str, arguments: Sequence[str]) -> int:
         shutdown.finish()
         for node in nodes:  # also after a crash: when in doubt, a vehicle is told to stop
             node.stop()
+        time.sleep(_LINGER if nodes else 0.0)
         for node in nodes:
             node.destroy_node()
         rclpy.shutdown()

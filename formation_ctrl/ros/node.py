@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 try:
@@ -19,6 +20,7 @@ except ImportError:  # Humble
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros import names
+from formation_ctrl.ros.census import CENSUS, DISCOVERY_TIME, census
 from formation_ctrl.ros.parameters import Spec, read_all
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -43,7 +45,7 @@ class TeamNode(Node):
     def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
         super().__init__(name, **options)
         self.agent = self.get_namespace().strip("/").rpartition("/")[2]
-        self._specs = specs
+        self._specs, self._born_at = specs, time.monotonic()
         self.declare_parameters("", [(s.name, s.initial, _descriptor(s)) for s in specs])
         self.values = read_all(specs, {s.name: self.get_parameter(s.name).value for s in specs})
         self.add_on_set_parameters_callback(self._on_set)
@@ -52,6 +54,13 @@ class TeamNode(Node):
         self._reports: Any = None
         self._report = DiagnosticArray()
         self._reported: tuple[Any, ...] = ()
+
+    def get_parameter(self, name: str) -> Any:
+        """As in rclpy. `CENSUS` is not set until this node has had the time to find everyone."""
+        if name != CENSUS:
+            return super().get_parameter(name)
+        settled = time.monotonic() - self._born_at >= DISCOVERY_TIME
+        return Parameter(name, value=list(census(self).elements()) if settled else None)
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
         """Take changed parameters, or refuse them all by raising InputError."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
@@ -15,12 +15,16 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
+from formation_ctrl.ros.census import CENSUS, DISCOVERY_TIME, census, nodes_found
 from formation_ctrl.ros.node import TeamNode
 
 ANSWER_TIME = 8.0  # s that a node gets to be found and to answer
 NO_ANSWER = "no answer"
 _TIME_EACH = 0.2  # s more for each further call, since discovery slows with the team
 _ASK_AGAIN = 1.5  # s; an answer is lost if the server has not yet discovered the client
+_TURN = 0.02  # s between two looks at a condition
+_LONGEST_TURN = 0.25  # s; a longer one is a stall of this process, and nobody else's silence
+_WITNESSES = 3
 
 Call = tuple[Any, str, Any]  # a service's type and name, and the request
 
@@ -67,12 +71,13 @@ class Remote:
 
     def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
         """Run callbacks until `condition` holds, for `timeout` s at most. Says if it does."""
-        deadline = time.monotonic() + timeout
+        left, now = timeout, time.monotonic()
         while not condition():
-            left = deadline - time.monotonic()
             if left <= 0:
                 return False
-            self._executor.spin_once(timeout_sec=min(left, 0.02))
+            self._executor.spin_once(timeout_sec=min(left, _TURN))
+            before, now = now, time.monotonic()
+            left -= min(now - before, _LONGEST_TURN)
         return True
 
     def wait(self, duration: float) -> None:
@@ -80,9 +85,24 @@ class Remote:
         self.wait_until(lambda: False, duration)
 
     def nodes(self) -> set[str]:
-        """The full names of the nodes found so far, by their services, which show up soonest."""
-        parts = (name.rpartition("/") for name, _ in self.node.get_service_names_and_types())
-        return {node for node, _, service in parts if service == "list_parameters"}
+        """The full names of the nodes found so far."""
+        return nodes_found(self.node)
+
+    def census(self) -> Counter[str]:
+        """How many copies of each of the team's nodes have been found so far."""
+        return census(self.node)
+
+    def catch_up(self, witnesses: Collection[str]) -> None:
+        """Wait until all is found that these nodes know of, or else until nothing new turns up."""
+        answers = self.get_parameters(sorted(witnesses)[:_WITNESSES], [CENSUS], DISCOVERY_TIME)
+        known: Counter[str] = Counter()
+        for values in answers.values():
+            known |= Counter(values[CENSUS])
+        found: Counter[str] = Counter()
+        while not (known and known <= found):
+            if not self.wait_until(lambda: not self.census() <= found, DISCOVERY_TIME):
+                return
+            found.update(self.census() - found)
 
     def client(self, kind: Any, service: str) -> Any:
         """The client of this service, made on first use."""
@@ -109,26 +129,26 @@ class Remote:
         self.wait_until(ask, timeout + _TIME_EACH * (len(calls) - 1))
         return dict(answers)
 
-    def call_all_servers(self, calls: Mapping[Any, Call], wait: float) -> dict[Any, list[Any]]:
-        """Make each call once, and return every answer within `wait` s: one from each server.
+    def call_all_servers(self, calls: Mapping[str, Call], timeout: float) -> dict[str, list[Any]]:
+        """Call a service of each of these nodes, and return an answer from each copy of it.
 
         A future takes only the first answer, so these are read from the rclpy handles.
         """
         clients = {key: self.client(kind, service) for key, (kind, service, _) in calls.items()}
-        self.wait_until(lambda: all(c.service_is_ready() for c in clients.values()), wait)
-        numbers = {key: clients[key].handle.send_request(call[2]) for key, call in calls.items()}
-        time.sleep(wait)
-        answers: dict[Any, list[Any]] = {key: [] for key in calls}
-        for key, (kind, _, _) in calls.items():
-            while (taken := clients[key].handle.take_response(kind.Response))[1] is not None:
-                if taken[0].request_id.sequence_number == numbers[key]:
-                    answers[key].append(taken[1])
+        self.wait_until(lambda: all(c.service_is_ready() for c in clients.values()), timeout)
+        copies = self.census()
+        answers: dict[str, list[Any]] = {node: [] for node in calls}
+        for _ in range(2):  # a request is lost on a copy that has not yet discovered this client
+            short = [node for node in calls if len(answers[node]) < copies[node]]
+            numbers = {node: clients[node].handle.send_request(calls[node][2]) for node in short}
+            answers.update({node: [] for node in short})
+            for _ in range(round(timeout / _TURN)):
+                if all(len(answers[node]) >= copies[node] for node in short):
+                    break
+                time.sleep(_TURN)
+                for node, number in numbers.items():
+                    answers[node] += _answers(clients[node], number)
         return answers
-
-    def listed_twice(self) -> set[str]:
-        """The full names that discovery has for several nodes. One may have died just now."""
-        found = Counter(self.node.get_node_names_and_namespaces())
-        return {f"{space.rstrip('/')}/{name}" for (name, space), n in found.items() if n > 1}
 
     def get_parameters(
         self, nodes: Sequence[str], keys: Sequence[str], timeout: float = ANSWER_TIME
@@ -163,6 +183,13 @@ class Remote:
 def listed(faults: Mapping[str, str]) -> str:
     """One line that names each node or service with its fault."""
     return "; ".join(f"{who}: {reason}" for who, reason in faults.items())
+
+
+def _answers(client: Any, number: int) -> Iterator[Any]:
+    """Those that have come for the request with this sequence number."""
+    while (taken := client.handle.take_response(client.srv_type.Response))[1] is not None:
+        if taken[0].request_id.sequence_number == number:
+            yield taken[1]
 
 
 def _message(name: str, value: Any) -> Any:

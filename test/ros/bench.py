@@ -24,7 +24,17 @@ PATIENCE = 60.0  # s; only a failing test waits this long
 HOME = str(Path(formation_ctrl.__file__).parent.parent)
 
 
-class Process(subprocess.Popen):
+class Program:
+    def node(self, kind, agent=None):
+        """The child that holds this node."""
+        return next(
+            child
+            for child in self.descendants()
+            if kind in child.cmdline() and (not agent or f"__ns:=/{agent}" in child.cmdline())
+        )
+
+
+class Process(subprocess.Popen, Program):
     def __init__(self, arguments, log, environment):
         self.log = log
         with log.open("w") as file:
@@ -37,23 +47,17 @@ class Process(subprocess.Popen):
     def descendants(self):
         return psutil.Process(self.pid).children(recursive=True)
 
-    def node(self, kind, agent=None):
-        """The child process that holds this node."""
-        return next(
-            child
-            for child in self.descendants()
-            if kind in child.cmdline() and (not agent or f"__ns:=/{agent}" in child.cmdline())
-        )
-
 
 class Bench:
-    def __init__(self, domain, folder):
+    """Real processes, in real time."""
+
+    def __init__(self, domain, folder, executor=None):
         self.domain, self.folder = domain, folder
-        self.environment = {**os.environ, "ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        self.environment = {**os.environ, "ROS_DOMAIN_ID": str(domain)}
         self.processes = []
         self.context = rclpy.Context()
         self.context.init(domain_id=domain)
-        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor = executor or SingleThreadedExecutor(context=self.context)
         self.probe = rclpy.create_node("probe", context=self.context)
         self.executor.add_node(self.probe)
 
@@ -68,11 +72,17 @@ class Bench:
                 process.kill()
                 process.wait()
                 print(f"--- {process.args[2:]}\n{process.output}")
-            nodes = self.executor.get_nodes()
-            self.executor.shutdown()
-            for node in nodes:
-                node.destroy_node()
+            self._destroy_nodes()
             self.context.shutdown()
+
+    def _destroy_nodes(self):
+        nodes = self.executor.get_nodes()
+        self.executor.shutdown()
+        for node in nodes:
+            node.destroy_node()
+
+    def _turn(self):
+        self.executor.spin_once(timeout_sec=0.02)
 
     def add(self, kind, position=(3.0, 4.0, 2.0), name="d1", **options):
         """A fake vehicle."""
@@ -120,7 +130,7 @@ class Bench:
         deadline = time.monotonic() + timeout
         while not condition():
             assert time.monotonic() < deadline, "timed out"
-            self.executor.spin_once(timeout_sec=0.02)
+            self._turn()
 
     def more(self, items, count=1):
         """Wait for `count` new entries in the list `items`, and return the last."""

@@ -25,12 +25,21 @@ def free_domain():
 
 
 @pytest.fixture
-def bench(monkeypatch, tmp_path):
+def bench(request, tmp_path):
+    """Stepped in this process, unless the test is marked `live` or `paced`."""
     pytest.importorskip("rclpy")
     from ros.bench import Bench
+    from ros.paced import PacedBench
+    from ros.stepped import SteppedBench
 
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    with free_domain() as domain:
-        bench = Bench(domain, tmp_path)
+    with free_domain() as domain, pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
+        if request.node.get_closest_marker("live"):
+            bench = Bench(domain, tmp_path)
+        elif request.node.get_closest_marker("paced"):
+            bench = PacedBench(domain, tmp_path, monkeypatch)
+        else:
+            bench = SteppedBench(domain, tmp_path, monkeypatch)
         yield bench
         bench.close()

@@ -80,6 +80,7 @@ def test_a_sensor_that_repeats_one_stamp_is_stale_whatever_its_clock(bench):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.live
 def test_its_last_word_is_zero_and_it_exits_cleanly(bench, number):
     agent = bench.node("agent", "b", **FOLLOWER)
     commands = commands_of(bench)
@@ -177,12 +178,14 @@ def test_a_plan_that_does_not_hang_together_is_refused_whole(bench):
     bench.settles(commands, near([0.5, 0, 0]))
 
 
+@pytest.mark.live
 def test_bad_parameters_end_it_with_one_message(bench):
     agent = bench.node("agent", "b", **FOLLOWER, rate=-1)
     assert bench.finish(agent) == 2
     assert agent.output == "agent: parameter rate: -1 is not a number above 0\n"
 
 
+@pytest.mark.live
 def test_it_loads_neither_scipy_nor_matplotlib(bench):
     code = (
         "import sys, formation_ctrl.ros.nodes.agent; print(*{m.split('.')[0] for m in sys.modules})"

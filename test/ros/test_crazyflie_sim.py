@@ -32,6 +32,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
 
 
+@pytest.mark.live
 def test_three_crazyflies_take_off_form_switch_and_land(bench, monkeypatch):
     monkeypatch.chdir(bench.folder)
     shutil.copy(ROOT / "config/crazyswarm2_sim.yaml", "team.yaml")

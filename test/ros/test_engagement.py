@@ -87,6 +87,7 @@ def test_assigned_places_are_kept_when_one_vehicle_is_engaged_again(bench):
     bench.until(lambda: np.allclose(lab.positions, before, atol=0.1))
 
 
+@pytest.mark.paced
 def test_a_second_copy_is_refused_and_released_too_but_a_crashed_one_is_no_copy(bench):
     lab = gazebo_lab(bench)
     lab.start()

@@ -257,6 +257,7 @@ rclpy.spin(node)
 """
 
 
+@pytest.mark.live
 def test_crazyflie_types_reach_across_processes(bench):
     environment = {**os.environ, **fakes.require_interfaces("crazyflie_interfaces")}
     environment["ROS_DOMAIN_ID"] = str(bench.domain)

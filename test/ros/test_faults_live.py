@@ -1,6 +1,5 @@
 """Failing vehicles and sensors over DDS, and what the operator is told."""
 
-import os
 import signal
 
 import numpy as np
@@ -143,10 +142,14 @@ def test_a_team_flies_on_after_a_clock_was_set_back_and_refuses_a_second_start(b
     bench.until(lambda: flight.status["/formation/monitor_d3"].message == "formed")
 
 
-def test_an_outside_stack_and_law_fly_and_the_stacks_word_counts(bench, tmp_path_factory):
-    _, installed = outside.install(tmp_path_factory.getbasetemp())
-    paths = [str(installed), *filter(None, [bench.environment.get("PYTHONPATH")])]
-    bench.environment["PYTHONPATH"] = os.pathsep.join(paths)
+@pytest.fixture
+def my_lab(tmp_path_factory, monkeypatch):
+    source, installed = outside.install(tmp_path_factory.getbasetemp())
+    monkeypatch.syspath_prepend(installed)
+    return source
+
+
+def test_an_outside_stack_and_law_fly_and_the_stacks_word_counts(my_lab, bench):
     control = {**TEAM["control"], "law": "displacement"}
     flight = Flight(bench, {**TEAM, "control": control, "vehicles": {"profile": "hangar"}})
     flight.steer(0.3, 0, 0)
@@ -155,12 +158,9 @@ def test_an_outside_stack_and_law_fly_and_the_stacks_word_counts(bench, tmp_path
     flight.fails("d3", "its pilot has taken over")
 
 
-def test_an_outside_law_sensor_and_vehicle_fly_in_the_simulator_node(bench, tmp_path_factory):
-    source, installed = outside.install(tmp_path_factory.getbasetemp())
-    paths = [str(installed), *filter(None, [bench.environment.get("PYTHONPATH")])]
-    bench.environment["PYTHONPATH"] = os.pathsep.join(paths)
+def test_an_outside_law_sensor_and_vehicle_fly_in_the_simulator_node(my_lab, bench):
     errors = bench.errors()
-    bench.start("run", source / "team.yaml", "--duration", "inf", "--processes", 1)
+    bench.start("run", my_lab / "team.yaml", "--duration", "inf", "--processes", 1)
     bench.settles(errors, lambda error: error < 0.05)
     assert errors[0] > 0.2
 
@@ -218,6 +218,7 @@ def test_the_simulator_node_runs_the_bridges_and_a_breach_ends_with_1(bench):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.live
 def test_a_run_can_end_in_the_middle_of_a_switch(bench, number):
     other = bench.write({"formation": {"points": {**SHAPE, "d4": [2, 1, 4]}}}, "other.yaml")
     file = simulated(bench, [{"at": 0.5, "switch": other.name}])

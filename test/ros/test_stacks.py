@@ -119,7 +119,7 @@ def test_px4_reports_in_our_frames_and_counts_only_the_resets_that_matter(bench)
     assert seen(north=0.02) == 3
 
 
-@pytest.mark.parametrize("origins", ["given", "gps"])
+@pytest.mark.parametrize("origins", ["given", pytest.param("gps", marks=pytest.mark.paced)])
 def test_px4_is_put_into_offboard_mode_forms_and_holds(bench, origins):
     use_interfaces(bench, "px4_msgs")
     section = {"profile": "px4", **({"origins": "gps"} if origins == "gps" else {})}
@@ -145,7 +145,7 @@ def test_a_disarmed_px4_is_named_and_nobody_leaves_hold(bench):
     assert [vehicle.mode for vehicle in lab.vehicles] == ["HOLD"] * 3
 
 
-@pytest.mark.parametrize("controller", ["mellinger", "pid"])
+@pytest.mark.parametrize("controller", ["mellinger", pytest.param("pid", marks=pytest.mark.paced)])
 def test_crazyflies_form_by_a_tracker_whose_frame_is_not_their_own(bench, controller):
     use_interfaces(bench, "crazyflie_interfaces")
     section = {"profile": "crazyswarm2", "pose_type": "NamedPoseArray", "origins": None}
@@ -188,6 +188,7 @@ def test_a_change_of_controller_ends_bare_velocities_with_a_hand_back(bench):
     stack.close()
 
 
+@pytest.mark.paced
 def test_simulated_crazyflies_form_and_get_no_go_to(bench):
     use_interfaces(bench, "crazyflie_interfaces")
     section = {"profile": "crazyswarm2_sim", "origins": None}
@@ -204,10 +205,11 @@ def test_simulated_crazyflies_form_and_get_no_go_to(bench):
     [
         ("TFMessage", {"mounted": True}, {}),
         ("NamedPoseArray", {}, {}),
-        (
+        pytest.param(
             "RigidBodies",
             {"y_up": True, "per_metre": 1000},
             {"body": "{id}", "pose_units": "mm", "pose_axes": ["x", "-z", "y"]},
+            marks=pytest.mark.paced,
         ),
     ],
 )

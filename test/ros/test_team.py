@@ -3,6 +3,7 @@
 import signal
 import socket
 from contextlib import ExitStack, suppress
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -21,6 +22,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from formation_ctrl import load_scenario
 from formation_ctrl.analysis.saved_run import load_run
 from formation_ctrl.fit import shape_error
+from formation_ctrl.ros.remote import Remote
 
 POINTS = {"a": [0, 0, 2], "b": [2, 0, 2], "c": [1, 2, 2], "d": [1, 1, 4], "e": [3, 2, 3]}
 GRAPH = {"b": ["a"], "c": ["a", "b"], "d": ["a", "b", "c"], "e": ["b", "c", "d"]}
@@ -64,6 +66,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.live
 def test_a_team_forms_from_its_mirror_image_with_the_exact_subscriptions(bench):
     file, out = bench.write(TEAM), bench.folder / "run.csv"
     errors, markers = bench.errors(), bench.listen(MarkerArray, "/formation/markers")
@@ -105,6 +108,7 @@ def test_a_run_that_ends_unformed_says_so(bench):
     assert "not formed" in output
 
 
+@pytest.mark.live
 def test_packed_agents_are_still_their_own_nodes_and_end_with_a_killed_parent(bench):
     errors = bench.errors()
     run = bench.start("run", bench.write(TEAM), "--duration", "inf", "--processes", 2)
@@ -116,6 +120,7 @@ def test_packed_agents_are_still_their_own_nodes_and_end_with_a_killed_parent(be
     bench.until(lambda: all(map(has_ended, children)))
 
 
+@pytest.mark.live
 def test_the_leader_is_steered_killed_replaced_and_taken_back(bench):
     file, out = bench.write(TEAM), bench.folder / "run.csv"
     out.write_text("an earlier run")
@@ -174,32 +179,24 @@ def test_a_switch_is_refused_whole_or_done_whole(bench):
 
 
 def test_an_interrupted_switch_leaves_the_team_still_and_can_be_repeated(bench):
-    # The real procedure, with a Ctrl-C after the second agent has its plan.
-    code = """if True:
-        import sys
-        from formation_ctrl.cli import main
-        from formation_ctrl.ros.remote import Remote
+    real, plans = Remote.set_parameters, []
 
-        real, plans = Remote.set_parameters, []
+    def interrupting(self, changes):
+        """A Ctrl-C after the second agent has its plan."""
+        plans.extend(values for values in changes.values() if "offsets" in values)
+        if len(plans) > 2:
+            raise KeyboardInterrupt
+        return real(self, changes)
 
-        def interrupting(self, changes):
-            plans.extend(values for values in changes.values() if "offsets" in values)
-            if len(plans) > 2:
-                raise KeyboardInterrupt
-            return real(self, changes)
-
-        Remote.set_parameters = interrupting
-        sys.exit(main(["switch", sys.argv[1]]))
-    """
     positions = positions_of(bench)
     commands = {name: bench.listen(TwistStamped, f"/{name}/cmd_vel", linear) for name in POINTS}
     bench.start("run", bench.write(TEAM), "--duration", "inf", "--processes", 1)
     bench.settles(positions, in_shape(POINTS))
     reversed_graph = {"d": ["e"], "c": ["e", "d"], "b": ["e", "d", "c"], "a": ["d", "c", "b"]}
     wall = bench.write({"formation": {"points": WALL, "neighbors": reversed_graph}}, "wall.yaml")
-    switch = bench.python("-c", code, wall)
-    assert bench.finish(switch) == 1
-    assert "Changed: e, d. Perhaps changed: c. Not changed: b, a." in switch.output
+    with patch.object(Remote, "set_parameters", interrupting):
+        output = bench.command("switch", wall, status=1)
+    assert "Changed: e, d. Perhaps changed: c. Not changed: b, a." in output
     for heard in commands.values():
         bench.settles(heard, is_zero)
     assert in_shape(POINTS)(positions[-1])
@@ -208,23 +205,13 @@ def test_an_interrupted_switch_leaves_the_team_still_and_can_be_repeated(bench):
 
 
 def test_a_switch_reaches_a_monitor_that_it_has_not_found_yet_and_reports_a_dead_one(bench):
-    # The real procedure, with a discovery that never lists the monitor.
-    code = """if True:
-        import sys
-        from formation_ctrl.cli import main
-        from formation_ctrl.ros.remote import Remote
-
-        real = Remote.nodes
-        Remote.nodes = lambda self: real(self) - {"/formation/monitor"}
-        sys.exit(main(["switch", sys.argv[1]]))
-    """
     file, wall = bench.write(TEAM), bench.write({"formation": {"points": WALL}}, "wall.yaml")
     positions, errors = positions_of(bench), bench.errors()
     run = bench.start("run", file, "--duration", "inf", "--processes", 1)
     bench.settles(errors, formed)
-    switch = bench.python("-c", code, wall)
-    assert bench.finish(switch) == 0
-    assert "monitor" not in switch.output
+    real = Remote.nodes
+    with patch.object(Remote, "nodes", lambda self: real(self) - {"/formation/monitor"}):
+        assert "monitor" not in bench.command("switch", wall)
     bench.settles(positions, in_shape(WALL))
     bench.settles(errors, formed)
 
@@ -245,6 +232,7 @@ def test_a_switch_is_refused_where_a_simulated_and_a_real_team_share_the_domain(
     assert "No agent was changed" in output
 
 
+@pytest.mark.live
 def test_events_and_waypoints_run_live_as_they_do_offline(bench):
     renamed = {f"p{number}": point for number, point in enumerate(WALL.values())}
     bench.write({"formation": {"points": renamed}}, "wall.yaml")
@@ -298,6 +286,7 @@ def test_quadrotors_fly_in_the_simulator_node(bench):
     assert not in_shape(points, 0.2)(positions[0])
 
 
+@pytest.mark.live
 def test_a_team_meets_beyond_the_port_slots_that_localhost_discovery_looks_at(bench):
     with ExitStack() as taken:
         for slot in range(32):

@@ -18,7 +18,7 @@ from rosgraph_msgs.msg import Clock
 from formation_ctrl.fit import yaw_rotation
 
 
-@pytest.mark.parametrize("origins", ["given", "gps"])
+@pytest.mark.parametrize("origins", ["given", pytest.param("gps", marks=pytest.mark.paced)])
 def test_px4_gets_a_stream_before_offboard_forms_and_lands(bench, origins):
     section = {"profile": "mavros", **({"origins": "gps"} if origins == "gps" else {})}
     lab = Lab(bench, fakes.MavrosPx4, section)
@@ -34,8 +34,8 @@ def test_px4_gets_a_stream_before_offboard_forms_and_lands(bench, origins):
     ("kind", "section"),
     [
         ("MavrosArduCopter", {"profile": "mavros", "autopilot": "ardupilot"}),
-        ("ArduPilotDds", {"profile": "ardupilot_dds"}),
-        ("Aerostack2", {"profile": "aerostack2"}),
+        pytest.param("ArduPilotDds", {"profile": "ardupilot_dds"}, marks=pytest.mark.paced),
+        pytest.param("Aerostack2", {"profile": "aerostack2"}, marks=pytest.mark.paced),
         ("Crazyflie", {"profile": "crazyswarm2"}),
     ],
 )
@@ -52,6 +52,7 @@ def test_a_stack_that_a_stream_would_take_over_is_left_alone_forms_and_lands(ben
     assert all(getattr(vehicle, "unpowered", 0.0) == 0.0 for vehicle in lab.vehicles)
 
 
+@pytest.mark.live
 def test_crazyflies_are_handed_back_when_the_run_is_interrupted(bench):
     use_interfaces(bench, "crazyflie_interfaces")
     lab = Lab(bench, fakes.Crazyflie, {"profile": "crazyswarm2"})

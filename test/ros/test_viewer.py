@@ -22,6 +22,7 @@ def start(bench, *flags):
     return run, re.search(r"view: (http\S+)", run.output)[1]
 
 
+@pytest.mark.live
 def test_the_page_shows_a_switch_and_a_fault_and_releases_the_team(bench):
     with browser_page() as page:
         run, url = start(bench, "--duration", "inf")
@@ -54,6 +55,7 @@ def test_the_page_shows_a_switch_and_a_fault_and_releases_the_team(bench):
     assert "died" not in run.output
 
 
+@pytest.mark.live
 def test_the_team_forms_although_the_page_dies(bench):
     errors = bench.errors()
     run, _ = start(bench, "--duration", "inf")

@@ -1,6 +1,5 @@
 """Engaging a whole team or none of it, and releasing as much of it as can be reached."""
 
-import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ from std_srvs.srv import SetBool
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
+from formation_ctrl.ros.census import DISCOVERY_TIME
 from formation_ctrl.ros.client.flight_state import running_twice
 from formation_ctrl.ros.client.switch import LiveTeam, hand_out, read_team
 from formation_ctrl.ros.remote import ANSWER_TIME, NO_ANSWER, Call, Remote, TeamError, listed
@@ -18,9 +18,7 @@ from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface, stack_class
 
 _RELEASE_TIME = 5.0  # s
-_LATE_DISCOVERY = 3.5  # s; DDS announces a node again every 3 s
 _COPIES_TIME = 2.0  # s for every copy of a bridge to brake and answer
-_TEAM_ENGAGE = f"{names.TEAM_NAMESPACE}/engage"
 
 
 def engage(
@@ -38,10 +36,12 @@ def engage(
     stages = [_services(scenario.names, names.ENABLE)]
     if scenario.interfaces:
         stages.insert(0, _services(scenario.names, names.BRIDGE_ENGAGE))
-    elif remote.wait_until(remote.client(SetBool, _TEAM_ENGAGE).service_is_ready, _LATE_DISCOVERY):
-        stages.insert(0, [_TEAM_ENGAGE])
-    if not scenario.interfaces and (twice := running_twice(remote, scenario.names)):
+    elif twice := running_twice(remote, scenario.names):
         raise TeamError(f"two copies run of {', '.join(twice)}; end one launch")
+    elif names.SIMULATOR_ENGAGE in remote.census():  # which lists a mere client of it too
+        served = remote.client(SetBool, names.SIMULATOR_ENGAGE).service_is_ready
+        if remote.wait_until(served, DISCOVERY_TIME):
+            stages.insert(0, [names.SIMULATOR_ENGAGE])
     if scenario.safety.guarded and (bare := [n for n in scenario.names if n not in live.guards]):
         raise TeamError(f"no guard runs for {', '.join(bare)}; launch this scenario again")
     joining = [name for name in scenario.names if name not in flying]
@@ -69,7 +69,6 @@ def release(
     agents: Sequence[str] | None = None,
 ) -> dict[str, str]:
     """Stop these agents, or everyone, at once. Returns what went wrong, by service."""
-    discovered_by = time.monotonic() + _LATE_DISCOVERY
     agents = scenario.names if agents is None else agents
     bridges = {
         f"/{name}/{names.BRIDGE_ENGAGE}": interface
@@ -85,23 +84,31 @@ def release(
     }
     for service, outcome in _stop_from_here(remote, orphans).items():
         faults[service] += outcome
-    # The first answer says nothing of a second copy, which may not have been discovered yet.
     answered = [service for service in services if service not in faults]
-    remote.wait_until(lambda: _doubled(remote, agents), discovered_by - time.monotonic())
-    if doubled := _doubled(remote, agents):
-        for _ in range(2):  # a request is lost on a copy that has not yet discovered this client
-            answers = remote.call_all_servers(_calls(answered, False), _COPIES_TIME)
-        if notes is not None and any(len(each) > 1 for each in answers.values()):
-            notes.append(f"two copies run of {', '.join(doubled)}; end one launch")
-        for service, each in answers.items():
-            if failed := [answer.message for answer in each if not answer.success]:
-                faults[service] = "; ".join(failed)
-    return faults
+    return faults | _release_copies(remote, answered, [] if notes is None else notes)
 
 
-def _doubled(remote: Remote, agents: Collection[str]) -> list[str]:
-    nodes = {f"/{name}/{kind}" for name in agents for kind in ("agent", "bridge")}
-    return sorted(nodes & remote.listed_twice())
+def _release_copies(remote: Remote, answered: Sequence[str], notes: list[str]) -> dict[str, str]:
+    """The first answer says nothing of a second copy, which may not have been discovered yet."""
+    calls = {_server_of(service): call for service, call in _calls(answered, False).items()}
+    if calls:
+        remote.catch_up(calls)
+    copies = remote.census()
+    answers = remote.call_all_servers(
+        {node: call for node, call in calls.items() if copies[node] > 1}, _COPIES_TIME
+    )
+    if doubled := sorted(node for node, each in answers.items() if len(each) > 1):
+        notes.append(f"two copies run of {', '.join(doubled)}; end one launch")
+    return {
+        calls[node][1]: "; ".join(failed)
+        for node, each in answers.items()
+        if (failed := [answer.message for answer in each if not answer.success])
+    }
+
+
+def _server_of(service: str) -> str:
+    agent = service.split("/")[1]
+    return f"/{agent}/{'bridge' if service.endswith(names.BRIDGE_ENGAGE) else 'agent'}"
 
 
 def _stop_from_here(remote: Remote, orphans: Mapping[str, VehicleInterface]) -> dict[str, str]:

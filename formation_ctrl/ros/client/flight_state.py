@@ -60,11 +60,13 @@ class Reports:
 
 def running_twice(remote: Remote, team: Sequence[str]) -> list[str]:
     """The team's nodes of which two copies answer. Discovery also lists one that has crashed."""
+    nodes = {f"/{name}/{kind}" for name in team for kind in ("agent", "guard", "bridge")}
+    if running := nodes & remote.nodes():
+        remote.catch_up(running)
     request = GetParameters.Request(names=["use_sim_time"])
-    nodes = [node for node in remote.listed_twice() if node.split("/")[1] in team]
-    nodes = [node for node in nodes if node.rpartition("/")[2] in ("agent", "guard", "bridge")]
-    calls = {node: (GetParameters, f"{node}/get_parameters", request) for node in nodes}
-    answers = remote.call_all_servers(calls, _LISTEN) if calls else {}
+    doubled = [node for node, copies in remote.census().items() if copies > 1 and node in nodes]
+    calls = {node: (GetParameters, f"{node}/get_parameters", request) for node in doubled}
+    answers = remote.call_all_servers(calls, _LISTEN)
     return sorted(node for node in answers if len(answers[node]) > 1)
 
 

@@ -34,7 +34,6 @@ _READ = (
     "sight",
     *(f.name for f in fields(Settings)),
 )
-_SETTLE = 3.5  # s without a new node until discovery counts as complete; DDS retries every 3 s
 _FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
 _UNCHANGED = "No agent was changed."
 
@@ -89,7 +88,7 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
         ),
         ANSWER_TIME,
     )
-    _let_discovery_settle(remote)
+    remote.catch_up([f"/{name}/agent" for name in _agents(remote) - set(without)])
     kinds = {node.rpartition("/")[2] for node in remote.nodes()}
     if {"simulator", "bridge"} <= kinds:
         raise TeamError(
@@ -180,12 +179,6 @@ def _switch(remote: Remote, live: LiveTeam, target: NextShape, notes: list[str])
 def _agents(remote: Remote) -> set[str]:
     parts = (node.split("/") for node in remote.nodes())
     return {part[1] for part in parts if len(part) == 3 and part[2] == "agent"}
-
-
-def _let_discovery_settle(remote: Remote) -> None:
-    known: set[str] = set()
-    while remote.wait_until(lambda: not remote.nodes() <= known, _SETTLE):
-        known.update(remote.nodes())
 
 
 def _positions(remote: Remote, live: LiveTeam) -> Array:

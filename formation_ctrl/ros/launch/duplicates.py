@@ -4,11 +4,10 @@ from collections.abc import Collection, Sequence
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros import names
+from formation_ctrl.ros.census import DISCOVERY_TIME
 from formation_ctrl.ros.launch.processes import ProcessSpec
 
 _LOOK = 1.0  # s; the simulator itself reports a second one that is missed
-_CAREFUL_LOOK = 3.5  # s; DDS repeats its announcements every 3 s
-_SETTLE = 4.0  # s more once a first node is found, as a busy one may miss an announcement
 
 
 def not_yet_running(
@@ -22,8 +21,8 @@ def not_yet_running(
 
     ours = {node for process in processes for node in process.nodes}
     with Remote("look") as remote:
-        if remote.wait_until(lambda: ours & remote.nodes(), _CAREFUL_LOOK if real else _LOOK):
-            remote.wait_until(lambda: ours <= remote.nodes(), _SETTLE)
+        if remote.wait_until(lambda: ours & remote.nodes(), DISCOVERY_TIME if real else _LOOK):
+            remote.catch_up(ours & remote.nodes())
         return missing_processes(processes, remote.nodes())
 
 

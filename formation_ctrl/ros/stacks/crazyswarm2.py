@@ -10,6 +10,10 @@ from formation_ctrl.ros.stacks._reports import Report
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
+# Without set-points a Crazyflie levels out after 0.5 s, and stops its motors after 2 s. The notice
+# stops them at once if it overtakes the plan, so that is given most of this time.
+_ANSWER_TIME = 1.2  # s
+
 
 class Crazyswarm2(FullStateStack):
     """Streamed set-points idle the on-board planner, and an idle planner turns the motors off."""
@@ -62,10 +66,7 @@ class Crazyswarm2(FullStateStack):
         return (self._controller.confirm() if self._controller else "") or super().take()
 
     def give_back(self) -> str:
-        """Brake, tell the planner to hover, and only then give it the motors.
-
-        All of this must fit in the half second after the last set-point.
-        """
+        """Brake, tell the planner to hover, and only then give it the motors."""
         super().give_back()
         return self._hand_back() if self._streaming else ""
 
@@ -73,9 +74,10 @@ class Crazyswarm2(FullStateStack):
         self._streaming = False
         time.sleep(0.05)  # a set-point still on its way would wipe the plan
         return "; ".join(
-            f"{call[1]} does not answer; check the Crazyflie server"
-            for call in self._calls
-            if not (self._remote.client(*call[:2]).service_is_ready() and self.call(*call, 0.3))
+            f"{service} does not answer; check the Crazyflie server"
+            for kind, service, request in self._calls
+            if not self._remote.client(kind, service).service_is_ready()
+            or not self.call(kind, service, request, _ANSWER_TIME)
         )
 
     def objection(self) -> str:
