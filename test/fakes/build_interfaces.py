@@ -105,7 +105,11 @@ def compile_all(work, python, prefix):
         return f"{source}.o"
 
     def link(name, folders, libraries):
-        sources = [s for folder in folders for kind in ("*.c", "*.cpp") for s in folder.rglob(kind)]
+        sources = [source for folder in folders for source in folder.rglob("*.c")]
+        # As one file, since the C++ headers take most of the time.
+        if parts := [source for folder in folders for source in folder.rglob("*.cpp")]:
+            sources.append(work / f"{name}.cpp")
+            sources[-1].write_text("".join(f'#include "{part}"\n' for part in parts))
         with ThreadPoolExecutor(2) as pool:
             objects = list(pool.map(compile_one, sources))
         # rmw opens a type support by its bare name. That finds a library which is already loaded

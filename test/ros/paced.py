@@ -8,7 +8,7 @@ from ros.bench import PATIENCE, Bench
 from ros.stepper import STEP, Host, Stepper, real_monotonic, real_sleep
 from rosgraph_msgs.msg import Clock
 
-_STEPS = 2  # for each message on /clock, which wakes every node
+_STEPS = 5  # for each message on /clock, which wakes every node
 _RECOUNT = 0.5  # s between searches for new processes
 _IDLE = (psutil.STATUS_SLEEPING, psutil.STATUS_ZOMBIE)
 

@@ -46,7 +46,7 @@ class Task(Host, Program):
     def poll(self):
         return self.returncode
 
-    def wait(self, timeout=None):
+    def wait(self):
         while self.returncode is None:
             time.sleep(0.05)
 

@@ -62,7 +62,7 @@ class Stepper:
     """Takes over the module `time` and the clocks of all nodes, except those that follow /clock."""
 
     def __init__(self, monkeypatch):
-        self.hosts, self.running = [], None
+        self.hosts, self.running, self._closed = [], None, False
         self._steps = self._elapsed = 0
         self._sleepers, self._published = [], set()
         self._main, self._thread = getcurrent(), threading.current_thread()
@@ -87,12 +87,19 @@ class Stepper:
         monkeypatch.setattr(Node, "get_clock", get_clock)
         monkeypatch.setattr(Node, "create_timer", create_stepped_timer)
         monkeypatch.setattr(Publisher, "publish", publish_and_note)
-        monkeypatch.setattr(time, "sleep", self.sleep)
+
+        def replace(name, stepped):
+            """A module that is first imported now may keep the function beyond this test."""
+            real = getattr(time, name)
+            monkeypatch.setattr(time, name, lambda *a: (real if self._closed else stepped)(*a))
+
+        replace("sleep", self.sleep)
         for name, start in (("monotonic", _BOOT), ("time", _EPOCH)):
-            monkeypatch.setattr(time, f"{name}_ns", lambda start=start: start + self._elapsed)
-            monkeypatch.setattr(time, name, lambda start=start: (start + self._elapsed) / 1e9)
+            replace(f"{name}_ns", lambda start=start: start + self._elapsed)
+            replace(name, lambda start=start: (start + self._elapsed) / 1e9)
 
     def close(self):
+        self._closed = True
         for host in self.hosts:
             for node in host.nodes:
                 node.destroy_node()

@@ -48,7 +48,6 @@ def test_every_step_has_a_test():
     assert list(STEPS) == list("123456")
 
 
-@pytest.mark.live
 def test_a_team_forms(bench):
     errors, (watch,) = bench.errors(), commands(2)
     run = serving(bench, watch)
@@ -56,7 +55,6 @@ def test_a_team_forms(bench):
     assert bench.interrupt(run) == 0
 
 
-@pytest.mark.live
 def test_a_shape_of_ones_own_forms_and_moves(bench):
     check, still, moving, trials = (bench.command(*line) for line in commands(3) + commands(4))
     assert "stand-ins" in check
@@ -89,7 +87,6 @@ def test_a_fault_is_named_and_the_rest_fly_on(bench):
     assert bench.interrupt(run) == 0
 
 
-@pytest.mark.paced
 def test_vehicles_are_engaged_and_released(bench):
     rehearse, start, preflight, engage, release = commands(6)
     assert "warning" not in bench.command(*rehearse)

@@ -62,7 +62,23 @@ def test_a_switch_waits_for_an_agent_that_its_file_leaves_out(bench, monkeypatch
     start_agents(bench, age)
     pair = bench.write({"formation": {"points": {"d1": [0, 0, 0], "d2": [1, 0, 0]}}}, "pair.yaml")
     discover_late(monkeypatch, "/d3/agent")
-    assert "d3" in bench.command("switch", pair, status=2)
+    assert "2 places for a team of 3" in bench.command("switch", pair, status=2)
+
+
+@pytest.mark.parametrize("hangs", [False, True])
+def test_slow_nodes_may_end_in_turn_and_only_one_that_hangs_is_killed(bench, hangs):
+    run = bench.start("run", bench.write(TEAM), "--agents-only")
+    bench.until(run.descendants)
+    agents = run.descendants()
+    for agent in agents:
+        agent.suspend()
+    run.terminate()
+    for agent in agents[hangs:]:
+        time.sleep(12)
+        agent.resume()
+    assert bench.finish(run) == hangs
+    assert run.output.count("failed: node") == hangs
+    assert ("killed by SIGKILL" in run.output) == hangs
 
 
 def test_a_caller_that_stalls_still_takes_the_answer(bench):

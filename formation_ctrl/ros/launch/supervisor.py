@@ -13,6 +13,7 @@ from formation_ctrl.ros.shutdown import WATCH_PARENT
 
 _GRACE = 15.0  # s to exit in, and one more for each process, since each says goodbye to all
 _MONITOR_GRACE = 120.0  # it may have a long recording to save
+_LOOK = 0.05  # s
 
 
 class Supervisor:
@@ -53,16 +54,13 @@ class Supervisor:
 
     def stop(self) -> list[str]:
         """End every process. Returns a line for each that did not exit cleanly."""
-        started, lines = time.monotonic(), []
+        lines = []
         for _, process in self._running:
             process.send_signal(signal.SIGTERM)
+        self._wait_for_exits()
         for spec, process in self._running:
-            grace = _MONITOR_GRACE if spec.executable == "monitor" else _GRACE + len(self._running)
-            try:
-                process.wait(max(started + grace - time.monotonic(), 0.0))
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+            process.kill()
+            process.wait()
             line = self._close(spec, process)
             # One that is ended by our signal had not yet got as far as to catch it.
             if process.returncode not in (0, -signal.SIGTERM):
@@ -70,6 +68,15 @@ class Supervisor:
         self._running = []
         self.failures += lines
         return lines
+
+    def _wait_for_exits(self) -> None:
+        """On a busy host all are slow, so the grace starts anew whenever one has ended."""
+        waited, before = 0.0, len(self._running)
+        while left := [spec.executable for spec, child in self._running if child.poll() is None]:
+            waited, before = waited + _LOOK if len(left) == before else 0.0, len(left)
+            if waited > (_MONITOR_GRACE if "monitor" in left else _GRACE + len(self._running)):
+                return
+            time.sleep(_LOOK)
 
     @staticmethod
     def _close(spec: ProcessSpec, process: "subprocess.Popen[bytes]") -> str:
