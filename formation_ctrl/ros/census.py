@@ -4,6 +4,7 @@ DDS never says that discovery is complete. But a node that has run for a while k
 so a command that has just started can ask it whom to wait for.
 """
 
+import os
 import re
 from collections import Counter
 from typing import Any
@@ -11,8 +12,17 @@ from typing import Any
 from formation_ctrl.ros import names
 
 DISCOVERY_TIME = 3.5  # s; DDS announces a node again every 3 s
-CENSUS = "_census"  # asked for as a parameter, since a service of its own would slow discovery
+_REACH = ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS")
 _OURS = re.compile(r"/\w+/(agent|guard|bridge|pilot|detector|simulator|(monitor|viewer)\w*)")
+
+
+def census_key() -> str:
+    """The name to ask by, as for a parameter: a service of its own would slow discovery.
+
+    It has this process's reach in it, since a node on localhost knows nothing of other hosts.
+    """
+    reach = (os.environ.get(name, "") for name in _REACH)
+    return " ".join(["_census", *(value for value in reach if value not in ("", "0", "SUBNET"))])
 
 
 def nodes_found(node: Any) -> set[str]:

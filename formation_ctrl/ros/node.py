@@ -20,7 +20,7 @@ except ImportError:  # Humble
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros import names
-from formation_ctrl.ros.census import CENSUS, DISCOVERY_TIME, census
+from formation_ctrl.ros.census import DISCOVERY_TIME, census, census_key
 from formation_ctrl.ros.parameters import Spec, read_all
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -43,9 +43,10 @@ class TeamNode(Node):
     """A node with checked parameters, in `values`, and a status on /diagnostics."""
 
     def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
+        self._census_key, self._born_at = census_key(), time.monotonic()
         super().__init__(name, **options)
         self.agent = self.get_namespace().strip("/").rpartition("/")[2]
-        self._specs, self._born_at = specs, time.monotonic()
+        self._specs = specs
         self.declare_parameters("", [(s.name, s.initial, _descriptor(s)) for s in specs])
         self.values = read_all(specs, {s.name: self.get_parameter(s.name).value for s in specs})
         self.add_on_set_parameters_callback(self._on_set)
@@ -56,8 +57,8 @@ class TeamNode(Node):
         self._reported: tuple[Any, ...] = ()
 
     def get_parameter(self, name: str) -> Any:
-        """As in rclpy. `CENSUS` is not set until this node has had the time to find everyone."""
-        if name != CENSUS:
+        """As in rclpy. The census is not set until this node has had the time to find everyone."""
+        if name != self._census_key:
             return super().get_parameter(name)
         settled = time.monotonic() - self._born_at >= DISCOVERY_TIME
         return Parameter(name, value=list(census(self).elements()) if settled else None)

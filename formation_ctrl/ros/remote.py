@@ -15,7 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from formation_ctrl.ros.census import CENSUS, DISCOVERY_TIME, census, nodes_found
+from formation_ctrl.ros.census import DISCOVERY_TIME, census, census_key, nodes_found
 from formation_ctrl.ros.node import TeamNode
 
 ANSWER_TIME = 8.0  # s that a node gets to be found and to answer
@@ -94,10 +94,11 @@ class Remote:
 
     def catch_up(self, witnesses: Collection[str]) -> None:
         """Wait until all is found that these nodes know of, or else until nothing new turns up."""
-        answers = self.get_parameters(sorted(witnesses)[:_WITNESSES], [CENSUS], DISCOVERY_TIME)
+        key = census_key()
+        answers = self.get_parameters(sorted(witnesses)[:_WITNESSES], [key], DISCOVERY_TIME)
         known: Counter[str] = Counter()
         for values in answers.values():
-            known |= Counter(values[CENSUS])
+            known |= Counter(values[key])
         found: Counter[str] = Counter()
         while not (known and known <= found):
             if not self.wait_until(lambda: not self.census() <= found, DISCOVERY_TIME):

@@ -1,5 +1,6 @@
 """Commands end when everyone has answered, and wait for whoever is slow. Times are simulated."""
 
+import os
 import time
 from collections import Counter
 
@@ -63,6 +64,17 @@ def test_a_switch_waits_for_an_agent_that_its_file_leaves_out(bench, monkeypatch
     pair = bench.write({"formation": {"points": {"d1": [0, 0, 0], "d2": [1, 0, 0]}}}, "pair.yaml")
     discover_late(monkeypatch, "/d3/agent")
     assert "2 places for a team of 3" in bench.command("switch", pair, status=2)
+
+
+def test_a_team_on_localhost_is_no_witness_for_a_command_that_looks_further(bench, monkeypatch):
+    file = start_agents(bench, SETTLED)
+    # The command joins the bench's context, so DDS itself stays on localhost.
+    monkeypatch.setitem(os.environ, "ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    release = bench.start("release", file)
+    time.sleep(3)
+    bench.node("agent", "d2")
+    assert bench.finish(release) == 0
+    assert "two copies run of /d2/agent" in release.output
 
 
 @pytest.mark.parametrize("hangs", [False, True])
