@@ -118,6 +118,8 @@ def test_swapped_bodies_stop_both_and_a_lone_survivor_is_told(bench):
     flight.fails("d3", "swapped")
     assert flight.moved().max() < 0.1
     bench.until(lambda: "lone survivor" in flight.status["/formation/monitor"].message)
+    bench.interrupt(flight.run)
+    assert "not formed: only one vehicle is left flying" in flight.run.output
 
 
 def test_wrong_axes_are_caught_as_soon_as_the_vehicle_moves(bench):
