@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 try:
@@ -19,6 +20,7 @@ except ImportError:  # Humble
 
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros import names
+from formation_ctrl.ros.census import DISCOVERY_TIME, census, census_key
 from formation_ctrl.ros.parameters import Spec, read_all
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -41,6 +43,7 @@ class TeamNode(Node):
     """A node with checked parameters, in `values`, and a status on /diagnostics."""
 
     def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
+        self._census_key, self._born_at = census_key(), time.monotonic()
         super().__init__(name, **options)
         self.agent = self.get_namespace().strip("/").rpartition("/")[2]
         self._specs = specs
@@ -52,6 +55,13 @@ class TeamNode(Node):
         self._reports: Any = None
         self._report = DiagnosticArray()
         self._reported: tuple[Any, ...] = ()
+
+    def get_parameter(self, name: str) -> Any:
+        """As in rclpy. The census is not set until this node has had the time to find everyone."""
+        if name != self._census_key:
+            return super().get_parameter(name)
+        settled = time.monotonic() - self._born_at >= DISCOVERY_TIME
+        return Parameter(name, value=list(census(self).elements()) if settled else None)
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
         """Take changed parameters, or refuse them all by raising InputError."""
