@@ -50,7 +50,7 @@ def parser() -> ArgumentParser:
     run = command("run", "live", "fly it as ROS 2 nodes, as the launch file does")
     plot = command("plot", "offline", "draw a saved run (by default, as a PNG beside it)")
     switch = command("switch", "operate", "give a flying team the shape in FILE")
-    command("preflight", "operate", "check the vehicles, without moving them")
+    preflight = command("preflight", "operate", "check the vehicles, without moving them")
     engage = command("engage", "operate", "run those checks, then enable all agents or none")
     command("release", "operate", "stop all agents, and hand the vehicles back")
 
@@ -89,7 +89,8 @@ def parser() -> ArgumentParser:
         help="how far DDS looks (auto: localhost unless the scenario has vehicles)",
     )
     run.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with Gazebo")
-    switch.add_argument("--without", default="", metavar="A,B", help="agents that are lost")
+    for sub in (switch, preflight, engage):
+        sub.add_argument("--without", default="", metavar="A,B", help="go on without these")
     engage.add_argument("--force", action="store_true", help="although a plausibility check failed")
     return top
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation_ctrl.control.command import Command
+from formation_ctrl.control.flight_phases import Flight, FlightPhases
+from formation_ctrl.control.position_hold import PositionHold
 from formation_ctrl.dynamics import USUAL, Dynamics
 from formation_ctrl.estimation.frames import heading_frame
 from formation_ctrl.estimation.freshness import Freshness
@@ -27,6 +29,7 @@ class BridgeSettings:
     planar: bool = False
     needs_attitude: bool = False  # the vehicle takes commands in a frame that turns with it
     tolerance: float = TOLERANCE  # of a pose; a smaller error is no fault
+    guarded: bool = False  # the mission's orders reach the vehicle through its guard
 
 
 def is_member(silence: Scalar, timeout: float) -> Flag:
@@ -62,6 +65,11 @@ class Bridge:
         self.frames = self.attitudes.copy()  # agent's to common
         self.has_attitude = np.zeros(count, dtype=bool)
         self.engaged = np.zeros(count, dtype=bool)
+        self.phases = FlightPhases(
+            count, settings.timeout, settings.reaction_time, settings.guarded
+        )
+        self._hold = PositionHold(count, settings.reaction_time)
+        self._climbs, self._stepped_at = np.zeros(count), now
         self.agent = Freshness(settings.timeout)  # when its agent was last heard
         self._peers, self._rows, self._compasses = peers, rows, compasses
         self._axes = np.array([1.0, 1.0, not settings.planar])  # ground robots differ in height
@@ -87,6 +95,8 @@ class Bridge:
         self._check_clock(now)
         poses, arrived = self.poses, arrived & is_usable(Vec.of(positions))
         usable = np.full(len(positions), poses.accept(stamp, now, arrived))
+        self.health.landing = self.phases.flight == Flight.LANDING
+        self.health.standing = self.phases.is_near_ground(self.health.position[:, 2])
         taken = self.health.judge(
             positions, poses.heard_at, now, usable, self.engaged, 1 - poses.skew
         )
@@ -103,6 +113,25 @@ class Bridge:
         self._velocity = overwrite(self._velocity, command.velocity.array(), arrived)
         self._go = select(arrived, command.go, self._go)
         self._yaw_rate = select(arrived, command.yaw_rate, self._yaw_rate)
+
+    def receive_order(self, velocity: Vec, now: float, arrived: Flag = True) -> None:
+        """Take the mission's velocity for single vehicles, in the common frame."""
+        self.phases.receive_order(velocity, now, arrived)
+
+    @property
+    def flight(self) -> list[str]:
+        """Each vehicle's phase, as far as this bridge has flown it."""
+        return [Flight(phase).name.lower() for phase in self.phases.flight.tolist()]
+
+    def take_off(self, which: Array, now: float) -> None:
+        """Take over these vehicles on the ground, for the mission's orders to lift them."""
+        self.phases.take_off(which, self.health.position[:, 2])
+        self.engage(which, now)
+
+    def land(self, which: Array, now: float) -> None:
+        """Let the mission's orders bring these vehicles down, failed or not, and then release them."""
+        self.phases.land(which, self.health.position[:, 2])
+        self.engaged |= which & (self.phases.flight == Flight.LANDING)
 
     def hear_stack(self, vehicle: int, objection: str, resets: int, now: float) -> None:
         """Take a stack's own word: why it does not obey, if so, and its estimator's reset count."""
@@ -144,25 +173,38 @@ class Bridge:
         self._peers.write_off(self._rows[which], now)
         self._obeying_by[anew] = now + _MODE_SWITCH
         self.engaged |= which
+        flight = self.phases.flight
+        flight[anew & (flight != Flight.TAKING_OFF)] = Flight.AIR
 
     def release(self, which: Array, now: float) -> None:
         """Leave these vehicles to their own stacks. A fault stays on record."""
-        self.engaged &= ~which
-        self._was_released |= which
-        self.poses.reset(which)
+        flight = self.phases.flight
+        flight[which & (flight != Flight.GROUND)] = Flight.UNKNOWN
+        self._let_go(which)
         self.step(now)
 
     def step(self, now: float) -> Command:
         """The commands in the common frame. Only those of engaged vehicles are to be sent."""
         self._check_clock(now)
-        limit = self.settings.max_speed
-        able = self.engaged & self.is_sound(now) & self.is_ready(now) & self._commands.is_fresh(now)
-        go = able & self._go
-        wanted = np.einsum("nij,nj->ni", self.frames, self._velocity * self._axes)
-        share = go * limit / np.maximum(np.linalg.norm(wanted, axis=1), limit)
-        velocity = wanted * share[:, None]
-        self.health.command(velocity, now)
-        return Command(Vec.of(velocity), go, self._yaw_rate * able)
+        health, timeout = self.health, self.settings.timeout
+        dt, self._stepped_at = min(max(now - self._stepped_at, 0.0), timeout), now
+        seen = health.believed & health.is_fresh(now)
+        down = self.phases.update(health.position[:, 2], seen, ~health.failed, self._climbs, dt)
+        if down.any():
+            self._let_go(down)
+        able = self.engaged & self.is_sound(now) & self.is_ready(now)
+        heard = able & self._commands.is_fresh(now)
+        wanted = np.einsum("nij,nj->ni", self.frames, self._velocity)
+        still = (
+            heard & self._go & (np.abs(wanted).max(axis=1) < 1e-6) & ~self.phases.is_ordered(now)
+        )
+        wanted = wanted + self._hold.velocities(health.position, still, dt)
+        velocity, go, _ = self.phases.choose(wanted, heard & self._go, able, now)
+        go = go & self.engaged
+        sent = velocity.limited(self.settings.max_speed).array() * self._axes * go[:, None]
+        health.command(sent, now)
+        self._climbs = sent[:, 2]
+        return Command(Vec.of(sent), go, self._yaw_rate * heard)
 
     def positions(self, now: float) -> Array:
         """Where the vehicles are in the common frame, by their last believed poses."""
@@ -208,6 +250,11 @@ class Bridge:
         """The guards' scans in the agents' frames, and which of them are reliable."""
         offsets, reliable = self._peers.nearby(self.positions(now), self._rows, reach, now)
         return offsets @ self.frames, reliable
+
+    def _let_go(self, which: Array) -> None:
+        self.engaged &= ~which
+        self._was_released |= which
+        self.poses.reset(which)
 
     def _check_clock(self, now: float) -> None:
         """When a simulator restarts, its vehicles are elsewhere, and nobody has asked for a flight."""

@@ -15,6 +15,7 @@ from formation_ctrl.vector import GRAVITY, Array, Scalar, Vec, overwrite
 
 _LATENESS = 0.25  # s by which a pose may be older than its stamp says, as over Wi-Fi
 _CATCHING_UP = 0.2  # s/s at which a longer gap is forgotten; the bounds have that much to spare
+_LONGEST_STALL = 5.0  # s; by then every autopilot's failsafe has acted
 _JUMP_LASTS = 0.14  # s, or three poses at 20 Hz; a shorter one is an outlier
 _NOISE_BOUND = 7.0  # deviations: the difference of two poses exceeds this once in 50,000 times
 _PERIOD = 1.0  # s over which velocities are averaged, to learn the gusts and a shortfall
@@ -42,6 +43,8 @@ class Health:
         self.believed = np.ones(count, dtype=bool)  # its poses say where it is
         self.time = np.full(count, -np.inf)  # of the last position that was believed
         self.position, self.velocity = np.zeros((2, count, 3))  # at that time
+        self.landing = np.zeros(count, dtype=bool)  # the ground may stop its descent
+        self.standing = np.zeros(count, dtype=bool)  # it may be on the ground, and not move at all
         self.shortfall = Shortfall(dynamics, count)
         self._tolerance, self._timeout, self._now = tolerance, timeout, now
         self._model, self._reachable = Response(dynamics), Reachable(dynamics, count)
@@ -73,6 +76,7 @@ class Health:
         self.time[which & ~self.believed] = -np.inf
         self.failed[which], self.believed[which], self._proven[which] = False, True, False
         self._jumped_at[which], self._changed_at[which] = np.inf, now
+        self._arrived_at[which & (now - self._arrived_at > _LONGEST_STALL)] = -np.inf
         self._unseen[which] = self._unexplained[which] = 0.0
 
     def fail(self, vehicle: int, text: str, believed: bool) -> None:
@@ -104,6 +108,12 @@ class Health:
         `pace` is the rate of each vehicle's clock against ours.
         """
         self._advance(now)
+        silence = np.where(np.isfinite(self._arrived_at), now - self._arrived_at, 0.0)
+        for vehicle in np.flatnonzero(arrived & watched & (silence > _LONGEST_STALL)).tolist():
+            seen = f"it was not heard for {silence[vehicle]:.0f} s, so its failsafe may have it"
+            self.fail(
+                vehicle, f"{seen}; check the link, and that this computer does not sleep", True
+            )
         arrived = arrived & ~self._is_in_burst(arrived, now)
         self.believed |= ~watched  # its own stack has it, and may fly it anywhere
         known, time = np.isfinite(self.time), np.where(arrived, time, now)
@@ -112,14 +122,18 @@ class Health:
         step = (positions - self.position) * known[:, None]
         pace = np.reshape(pace, (-1, 1))
         bounds = np.maximum(self._bounds, self._bounds * pace)
+        # A simulator that stalls stops its vehicles too.
+        paused = (dt > _LATENESS) | self.standing
+        bounds[:, paused] = np.maximum(bounds[:, paused], 0.0)
+        bounds[0, self.landing, 2] = np.maximum(bounds[0, self.landing, 2], 0.0)
         tested = arrived & known & watched & ~self.failed
         taken = arrived & ~self._has_jumped(positions, _beyond(step, bounds), dt, tested)
         taken &= self.believed
 
         self._follow(positions, dt, taken)
-        self._check_change(step, taken & known, tested)
+        self._check_change(step, taken & known, paused, tested)
         self._check_motion(step, bounds, dt, taken & tested & ~self.failed)
-        regular = taken & (dt <= self._timeout)
+        regular = taken & (dt <= self._timeout) & ~self.landing & ~self.standing
         parts = step, self._modelled * pace, *bounds, np.broadcast_to(dt[:, None], step.shape)
         self._sums += np.array(parts) * regular[:, None]
         self._learn(watched)
@@ -180,9 +194,9 @@ class Health:
         track.restart(measured, taken & ~continued)
         self.velocity = np.broadcast_to(track.velocity.array(), positions.shape)
 
-    def _check_change(self, step: Array, followed: Array, tested: Array) -> None:
+    def _check_change(self, step: Array, followed: Array, paused: Array, tested: Array) -> None:
         same = ~step.any(axis=1)
-        self._unseen += self._modelled * followed[:, None]
+        self._unseen += self._modelled * (followed & ~paused)[:, None]
         self._unseen[followed & ~same], self._changed_at[followed & ~same] = 0.0, self._now
         frozen = followed & tested & same & (self._now - self._changed_at >= self._timeout)
         told = _size(self._unseen)
@@ -194,7 +208,7 @@ class Health:
     def _check_motion(self, step: Array, bounds: Array, dt: Array, tested: Array) -> None:
         total, gusts = _beyond(self._unexplained + step, bounds), self._gusts.level
         size = _size(total)
-        left = np.maximum(size - (_DRIFT + _GUST_PEAK * gusts) * dt, 0.0)
+        left = np.maximum(size - (_DRIFT + _GUST_PEAK * gusts) * np.minimum(dt, self._timeout), 0.0)
         total *= (left / np.maximum(size, 1e-12))[:, None]
         self._unexplained = overwrite(self._unexplained, total, tested)
         for vehicle in np.flatnonzero(tested & (self._error(total) > _GUST_TIME * gusts)):

@@ -10,7 +10,10 @@ SCAN = "scan"
 ATTITUDE = "formation_attitude"
 REFERENCE = "reference_vel"
 ENABLE = "enable"
+ORDER = "mission_vel"  # the mission's velocity for one vehicle, in the world frame
 BRIDGE_ENGAGE = "bridge/engage"
+BRIDGE_TAKE_OFF = "bridge/take_off"
+BRIDGE_LAND = "bridge/land"
 
 # With outside vehicles, whose own topics may have the plain names.
 SPARE_COMMAND = "formation_cmd_vel"

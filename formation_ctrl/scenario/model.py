@@ -55,6 +55,7 @@ class Safety:
     reaction_time: float | None = None
     clearance: float = 0.0  # from a vehicle's centre to an obstacle's surface
     acceleration: float | None = None
+    battery: float = 0.25  # the share left at which a flight is refused, or ended
 
     @cached_property
     def guarded(self) -> bool:
@@ -216,6 +217,7 @@ class Scenario:
             float(stopping),
             settings.planar,
             tolerance=tolerance,
+            guarded=self.safety.guarded,
         )
 
     @property

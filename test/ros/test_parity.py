@@ -281,6 +281,8 @@ def test_the_bridge(bench, monkeypatch):
         sensing, settings = loop.sensing, twin.scenario.bridge_settings
         sensing._peers = Peers(len(POINTS), settings.timeout, settings.reaction_time)
         compasses = np.isin(sensing._rows, list(twin.setup.compasses))
-        sensing.bridge = Bridge(settings, sensing._peers, sensing._rows, compasses, now)
+        sensing.bridge = Bridge(
+            settings, sensing._peers, sensing._rows, compasses, now, twin.scenario.dynamics
+        )
 
     twin.fly(restart, began=EPOCH - 5)

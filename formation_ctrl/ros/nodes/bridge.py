@@ -71,6 +71,7 @@ class BridgeNode(TeamNode):
             planar=values["dimensions"] == 2,
             needs_attitude=interface.command_frame != "world",
             tolerance=values["tolerance"],
+            guarded=values["guarded"],
         )
         peers = Peers(len(team), settings.timeout, settings.reaction_time)
         row, compass = np.array([team.index(self.agent)]), np.array([values["compass"]])
@@ -86,6 +87,7 @@ class BridgeNode(TeamNode):
         self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
             self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
+        self.add_subscription(TwistStamped, names.ORDER, self._on_order)
         self.create_service(SetBool, names.BRIDGE_ENGAGE, self._on_engage)
         self.add_timer(1 / values["rate"], self._on_timer)
         self.start_reporting()
@@ -149,6 +151,9 @@ class BridgeNode(TeamNode):
             self.get_logger().warning(f"cannot engage: {fault}", throttle_duration_sec=5.0)
         if bridge.engaged[0]:
             self._send()
+
+    def _on_order(self, message: TwistStamped) -> None:
+        self._bridge.receive_order(read_command(message).velocity, self.now())
 
     def _hear_agent(self, _: TwistStamped) -> None:
         self._bridge.agent.accept(0.0, self.now())

@@ -116,6 +116,7 @@ def read_safety(section: Field, has_obstacles: bool) -> Safety:
         reaction_time=reaction.number(positive=True) if reaction else None,
         clearance=section["clearance"].number(_CLEARANCE * has_obstacles, least=0),
         acceleration=acceleration.number(least=0) if acceleration else None,
+        battery=section["battery"].number(Safety.battery, least=0, most=1),
     )
 
 

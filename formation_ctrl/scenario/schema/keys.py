@@ -29,6 +29,7 @@ KEYS = {
         "assign",
         "reaction_time",
         "acceleration",
+        "battery",
     ),
     "simulation": (
         *("vehicle", "lag", "start", "seed", "duration", "tolerance"),
