@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from formation_ctrl.analysis.checks.dynamics import dynamics_warnings
+from formation_ctrl.analysis.checks.mission import mission_warnings
 from formation_ctrl.analysis.checks.safety import safety_warnings
 from formation_ctrl.analysis.checks.shape import shape_warnings
 from formation_ctrl.analysis.checks.stability import loops_of, too_fast, too_slow
@@ -20,8 +21,8 @@ class Review:
 
 
 def review(scenario: Scenario, setup: Setup) -> Review:
-    """Warnings on the first shape and on each that an event brings, if all can be planned."""
-    sources = [event.switch.source for event in scenario.simulation.events if event.switch]
+    """Warnings on the first shape and on each that follows, if all can be planned."""
+    sources = [target.source for target in scenario.next_shapes]
     openings = ["", *(f"after the switch to {source.name}, " for source in sources)]
     found: dict[str, str] = {}  # by kind, so that what holds for every shape is said once
     for opening, plan in zip(openings, [setup.plan, *check_switches(scenario, setup)], strict=True):
@@ -35,4 +36,5 @@ def review(scenario: Scenario, setup: Setup) -> Review:
         )
     warnings = [*found.values(), *task_warnings(scenario), *safety_warnings(scenario, setup)]
     warnings += [*dynamics_warnings(scenario), *shape_warnings(scenario)]
+    warnings += mission_warnings(scenario, setup)
     return Review(warnings, "unstable" not in found)

@@ -97,6 +97,8 @@ def simulate(options: Namespace) -> int:
         "breaches": list(run.breaches),
         "route_left": run.route_left,
         "advice": list(run.advice),
+        "steps": [{"time": time, "text": text} for time, text in run.steps],
+        "unfinished": run.unfinished,
         "faults": [
             {"time": fault.time, "agent": run.names[fault.agent], "text": fault.text}
             for fault in run.faults
@@ -104,10 +106,15 @@ def simulate(options: Namespace) -> int:
     }
     verdict = f"formed in {run.time_to_form:.1f} s" if run.formed else "not formed"
     text = f"{verdict}: shape error {run.errors[-1]:.3g} m after {run.times[-1]:g} s"
+    if run.steps:
+        tell("mission", [f"{time:5.1f} s  {text}" for time, text in run.steps])
+        text = f"mission {'not finished' if run.unfinished else 'done'} after {run.times[-1]:g} s"
     text += f", closest approach {closest:.3g} m" if closest is not None else ""
     text += f", least clearance {run.least_clearance:.3g} m" if scenario.obstacles else ""
-    text += "" if run.formed else f" (tolerance {run.tolerance:g} m)"
-    if np.isnan(run.positions[-1]).all():
+    text += "" if run.formed or run.steps else f" (tolerance {run.tolerance:g} m)"
+    if run.steps:
+        text += f"\n{run.unfinished}" if run.unfinished else ""
+    elif np.isnan(run.positions[-1]).all():
         text = f"not formed: every agent is lost after {run.times[-1]:g} s"
     elif run.survivors < 2:
         left = "only one vehicle is" if run.survivors else "no vehicle is"
@@ -125,7 +132,7 @@ def simulate(options: Namespace) -> int:
         text += f"\nthe route is not finished: {run.route_left:.3g} m are left; {cure}"
     text += "".join(f"\nbreach: {breach}" for breach in run.breaches)
     print(json.dumps(result) if options.json else text)
-    return 0 if run.formed and not run.breaches and not run.route_left else 1
+    return 0 if run.succeeded else 1
 
 
 def plot(options: Namespace) -> int:
@@ -152,11 +159,12 @@ def _trials(scenario: Scenario, options: Namespace) -> int:
         "worst_error": _number(trials.final_errors.max()),
         "failed_seeds": failed,
     }
-    text = f"{options.trials - len(failed)} of {options.trials} formed ({trials.success_rate:.0%})"
+    done, task = ("finished", "finish") if scenario.mission else ("formed", "form")
+    text = f"{options.trials - len(failed)} of {options.trials} {done} ({trials.success_rate:.0%})"
     if trials.success_rate:
         median, most, slowest = (f"{time:.1f} s" for time in times.values())
-        text += f"; time to form: median {median}, 90 % {most}, slowest {slowest}"
-    text += f"; worst final error {trials.final_errors.max():.3g} m"
+        text += f"; time to {task}: median {median}, 90 % {most}, slowest {slowest}"
+    text += "" if scenario.mission else f"; worst final error {trials.final_errors.max():.3g} m"
     text += f"; first seeds that failed: {', '.join(map(str, failed[:10]))}" if failed else ""
     print(json.dumps(result) if options.json else text)
     return 1 if failed else 0

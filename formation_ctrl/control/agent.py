@@ -74,15 +74,15 @@ class Agent:
         if self._gaze:
             self._gaze.restart(list(configs))
 
-    def enable(self, enabled: bool) -> None:
+    def enable(self, enabled: bool, which: Flag = True) -> None:
         """Start or stop. The operator has looked, so no neighbour counts as fallen any more."""
-        self.enabled = enabled
+        self.enabled = select(which, enabled, self.enabled)
         if not enabled:
-            self._controller.start_anew()
-            self._controller.start_gently()
+            self._controller.start_anew(which)
+            self._controller.start_gently(which)
         for source in self.neighbors.inputs:
-            source.pardon()
-            source.freshness.reset()
+            source.pardon(which)
+            source.freshness.reset(which)
 
     def receive(
         self, slot: int, value: Vec, stamp: float, now: float, arrived: Flag = True

@@ -40,17 +40,18 @@ class Controller:
         # Measurements are late, so the model is as late.
         self._model = Response(replace(self._dynamics, delay=dynamics.delay + settings.delay))
         self._steered = ZERO
-        self.start_gently()
+        self._starting: Flag = settings.gentle_start
+        self._travelled = ZERO
 
     @property
     def errors(self) -> Vec:
         """ζ̃, φ̃ and ϑ̃ at the last step."""
         return self.law.errors
 
-    def start_gently(self) -> None:
+    def start_gently(self, which: Flag = True) -> None:
         """Keep to a low speed over the first distance, if the settings ask for that."""
-        self._starting: Flag = self.settings.gentle_start
-        self._travelled = ZERO
+        self._starting = select(which, self.settings.gentle_start, self._starting)
+        self._travelled = select(which, ZERO, self._travelled)
 
     def restart(self, which: Flag = True) -> None:
         """Have these agents forget the law's state."""

@@ -80,6 +80,13 @@ class RouteFollower:
         self._route = replace(route, waypoints=route.waypoints * self._axes)
         self._next = np.zeros(count, dtype=int)
 
+    @property
+    def is_spent(self) -> Array:
+        """Whether the point that each leader chases has reached the last waypoint."""
+        waypoints = self._route.waypoints
+        arrived = np.linalg.norm(self._chased - waypoints[-1], axis=1) < 1e-3
+        return arrived & (self._next == len(waypoints) - 1)
+
     def left(self, positions: Array) -> Array:
         """The metres of the route that lie before leaders at these positions."""
         waypoints = self._route.waypoints

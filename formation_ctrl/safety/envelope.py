@@ -6,7 +6,7 @@ import numpy as np
 
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.obstacles import Obstacles
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import Array, Flag, anyone
 
 _KEPT_SHARE = 0.95  # of the separation; the rest is for noise
 _WALL_SLACK = 0.05  # m, likewise
@@ -42,8 +42,14 @@ class Envelope:
         """The worst breach of each kind, as a sentence."""
         return tuple(self._breaches[team].values())
 
-    def watch(self, time: float, positions: Array, judged: Array) -> None:
-        """Take the world positions of all teams, NaN for a lost vehicle, and whom to judge."""
+    def watch(self, time: float, positions: Array, judged: Array, landing: Flag = False) -> None:
+        """Take the world positions of all teams, NaN for a lost vehicle, and whom to judge.
+
+        A vehicle that is `landing` may pass the floor.
+        """
+        if anyone(landing):
+            passing = landing & (positions[:, 2] < self._limits.low[2])
+            self._was_inside &= ~passing.reshape(self._was_inside.shape)
         positions = positions.reshape(len(self.closest), -1, 3)
         judged = judged.reshape(len(self.closest), -1)
         if self._pairs is not None or self._limits.separation > 0:

@@ -52,6 +52,8 @@ class Guard:
         }
         self.inputs = {name: Freshness(timeout) for name, wanted in needed.items() if wanted}
         self._timeout = timeout
+        self._odometry = self.inputs.get("odometry", Freshness(timeout))  # orders need it too
+        self._orders, self._order = Freshness(timeout), np.zeros((count, 3))
         self._clouds: dict[str, Array] = {}
         self._traffic = Traffic(count, limits.separation, limits.max_speed)
         usual = Dynamics(limits.reaction_time, max_acceleration=limits.braking)
@@ -80,6 +82,12 @@ class Guard:
         self._go = select(arrived, command.go, self._go)
         self._yaw_rate = select(arrived, command.yaw_rate, self._yaw_rate)
 
+    def receive_order(self, velocity: Vec, now: float, arrived: Flag = True) -> None:
+        """Take the mission's velocity, in the world frame. It overrules the agent and the floor."""
+        arrived = np.full(len(self._order), arrived & is_usable(velocity))
+        self._orders.accept(0.0, now, arrived)
+        self._order = overwrite(self._order, velocity.array(), arrived)
+
     def receive_nearby(self, nearby: Array, stamp: float, now: float, arrived: Flag = True) -> None:
         """Take the nearest vehicles in reach, (N, K, 3), with NaN where there is nobody."""
         usable = self.inputs["nearby"].accept(stamp, now, arrived)
@@ -93,7 +101,7 @@ class Guard:
     ) -> None:
         """Take world positions, (N, 3), and the rotations from the agents' frames to the world."""
         self._advance(now)
-        freshness = self.inputs["odometry"]
+        freshness = self._odometry
         finite = is_usable(Vec.of(positions)) & np.isfinite(frames).all(axis=(1, 2))
         usable = freshness.accept(stamp, now, arrived & finite)
         age = np.reshape(select(usable, now - freshness.heard_at, 0.0), (-1, 1))
@@ -121,16 +129,22 @@ class Guard:
         """The allowed command that is nearest to the agent's, or to its detour."""
         self._advance(now)
         dt, self._stepped_at = max(now - self._stepped_at, 0.0), now
-        limits, go, age = self.limits, np.full(len(self._sent), self._go), np.zeros(len(self._sent))
+        limits, nominal, age = self.limits, self._nominal, np.zeros(len(self._sent))
+        go = np.full(len(nominal), self._go & self.inputs["command"].is_fresh(now))
+        headroom = self.headroom
+        if anyone(ordered := self._orders.is_fresh(now)):
+            turned = np.einsum("nij,ni->nj", self._frames, self._order)
+            nominal = overwrite(nominal, turned, ordered)
+            headroom = overwrite(headroom, np.array([-np.inf, 0.0]), ordered)
+            go = np.where(ordered, self._odometry.is_fresh(now), go)
         for name, freshness in self.inputs.items():
-            go &= freshness.is_fresh(now)
+            go &= freshness.is_fresh(now) | (name == "command")
             if name not in ("command", "odometry"):  # a position is carried forward instead
                 age = np.maximum(age, np.minimum(now - freshness.heard_at, self._timeout))
         momentum = self._velocity * (1.0 + age[:, None] / limits.reaction_time)
-        nominal = self._nominal
         rest: list[Constraint] = []
         if limits.walled:
-            rest.append(Geofence(self._positions, self._frames, self.headroom, limits))
+            rest.append(Geofence(self._positions, self._frames, headroom, limits))
         if clouds := self._obstacle_points():
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)

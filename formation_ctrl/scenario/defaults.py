@@ -20,6 +20,7 @@ _LOOP = 0.55  # the gain times the loop's lag and delay; it leaves a phase margi
 _GENTLEST = 0.02  # m/s², for a shape that is as tight as the separation
 _SETTLING = 45.0  # time constants of a flight whose length is not given
 _PER_LEVEL = 3.0  # time constants more; each agent settles only after those that it watches
+_PER_METRE = 4.0  # s to take off or land
 _LONGEST_FLIGHT = 86_400.0  # s
 
 
@@ -73,26 +74,34 @@ def _gentle(scenario: Scenario) -> float:
     return float(np.clip(_LOOP * gap / (4 * tau**2), _GENTLEST, ACCELERATION))
 
 
+def settling_time(scenario: Scenario, points: Array) -> float:
+    """Seconds that are enough to cross a cloud of these points three times, and to settle."""
+    able, size = scenario.weakest, float(np.linalg.norm(np.ptp(points, axis=0)))
+    gain = scenario.gains.gain if "gain" in scenario.defaulted else DEFAULT_GAIN
+    speed = min(scenario.settings.max_speed, able.max_speed, able.max_climb, able.max_descent)
+    shapes = [scenario.shape, *(target.shape for target in scenario.next_shapes)]
+    deep = _PER_LEVEL / gain * max(map(_extra_depth, shapes))
+    return deep + max(_SETTLING / gain, _SETTLING / gain / 2 + 3 * size / speed)
+
+
 def _time_needed(scenario: Scenario) -> float:
-    """Enough to fly the route, see every event, cross the largest shape three times, and settle."""
+    """Enough to fly the route, see every event, and settle. A mission ends the flight by itself."""
     start, events = scenario.simulation.start, scenario.simulation.events
-    shapes = [scenario.shape, *(event.switch.shape for event in events if event.switch)]
-    clouds = [each.points for each in shapes]
+    clouds = [scenario.shape.points, *(target.shape.points for target in scenario.next_shapes)]
     if not isinstance(start, str):
         clouds.append(start)
-    size = max(float(np.linalg.norm(np.ptp(cloud, axis=0))) for cloud in clouds)
+    largest = max(clouds, key=lambda cloud: float(np.linalg.norm(np.ptp(cloud, axis=0))))
+    settling = settling_time(scenario, largest)
     busy = max((event.at for event in events), default=0.0)
-    if scenario.leader.waypoints:
-        flight = max(map(scenario.route.duration, leaders_starts(scenario)))
+    if scenario.waypoints:
+        route = replace(scenario.route, waypoints=np.array(scenario.waypoints))
+        flight = max(map(route.duration, leaders_starts(scenario)))
         busy = max(busy, flight * (1.5 if scenario.obstacles else 1.0))  # for the detours
-    able, gain = (
-        scenario.weakest,
-        scenario.gains.gain if "gain" in scenario.defaulted else DEFAULT_GAIN,
-    )
-    speed = min(scenario.settings.max_speed, able.max_speed, able.max_climb, able.max_descent)
-    busy += _PER_LEVEL / gain * max(map(_extra_depth, shapes))
-    busy += max(_SETTLING / gain, _SETTLING / gain / 2 + 3 * size / speed)
-    return ceil(min(busy, _LONGEST_FLIGHT))
+    if scenario.mission:
+        heights = np.abs([*largest[:, 2], *(point[2] for point in scenario.waypoints)])
+        busy = 3 * busy + sum(step.amount for step in scenario.mission) * _PER_METRE
+        busy += 2 * settling * len(scenario.mission) + 2 * heights.max() * _PER_METRE
+    return ceil(min(busy + settling, _LONGEST_FLIGHT))
 
 
 def leaders_starts(scenario: Scenario) -> Array:

@@ -14,7 +14,7 @@ from formation_ctrl.control.settings import Settings
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.planning.shape import Shape, View
 from formation_ctrl.scenario.defaults import declared_by, fitted
-from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor, Simulation
+from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor
 from formation_ctrl.scenario.schema.dynamics import read_dynamics, stack_dynamics
 from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.flight import (
@@ -26,6 +26,7 @@ from formation_ctrl.scenario.schema.flight import (
 )
 from formation_ctrl.scenario.schema.formation import read_shape
 from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.scenario.schema.mission import read_mission
 from formation_ctrl.scenario.schema.obstacles import read_obstacles
 from formation_ctrl.scenario.schema.plugins import load_named, read_plugin_name
 from formation_ctrl.scenario.schema.root import read_root
@@ -60,15 +61,20 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     obstacles = read_obstacles(root["obstacles"])
     safety = read_safety(root["safety"], len(obstacles) > 0)
     check_shape_fits(shape, safety, root["safety"])
-    leader = read_leader(root["leader"], settings)
+
+    def read_next(path: Path) -> NextShape:
+        return load_next_shape(
+            path, shape.names, settings, safety, notes, shape.sensing_range, shape.view
+        )
+
+    mission = read_mission(root["mission"], settings, safety, read_next)
+    leader = read_leader(root["leader"], settings, mission)
     simulation = read_simulation(
         root["simulation"],
         shape,
         settings,
         ("lag" if settings.planar else "multirotor") if root["dynamics"] else "integrator",
-        lambda path: load_next_shape(
-            path, shape.names, settings, safety, notes, shape.sensing_range, shape.view
-        ),
+        read_next,
         sensor.poses,
         notes,
     )
@@ -94,8 +100,9 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         described=read_dynamics(root["dynamics"], index),
         defaulted=frozenset(key for section, key in derived if not root[section][key]),
         interfaces=interfaces,
-        files=_files(root, simulation),
+        files=(),
         notes=tuple(dict.fromkeys(notes)),
+        mission=mission,
     )
     settings = replace(
         settings,
@@ -111,7 +118,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         declared = stack_dynamics(root["vehicles"], interfaces[0].profile)
     if lag and not (interfaces and root["dynamics"] and not simulation.lag):
         declared = replace(declared, lag=lag)
-    return fitted(replace(scenario, settings=settings), declared)
+    return fitted(replace(scenario, settings=settings, files=_files(root, scenario)), declared)
 
 
 def _as_sensed(shape: Shape, sensor: Sensor, section: Field) -> Shape:
@@ -165,10 +172,10 @@ def names_in(path: Path) -> tuple[tuple[str, ...], bool]:
     return read_shape(root["formation"], "level", 3, []).names, root["safety"]["assign"].flag(False)
 
 
-def _files(root: Field, simulation: Simulation) -> tuple[Path, ...]:
+def _files(root: Field, scenario: Scenario) -> tuple[Path, ...]:
     named = root["formation"]["file"], root["simulation"]["start"]
     paths = [root.source, *(field.path() for field in named if isinstance(field.value, str))]
-    for target in (event.switch for event in simulation.events if event.switch):
+    for target in scenario.next_shapes:
         file = read_root(target.source)["formation"]["file"]
         paths += [target.source, file.path()] if file else [target.source]
     return tuple(path for path in paths if os.path.isfile(path))

@@ -25,6 +25,9 @@ FORMAT_VERSION = 1
 POSE_FAULTS = ("freeze", "jump", "swap")
 ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULTS)
 
+STEPS = ("take_off", "form", "go", "switch", "wait", "land")
+
+_WAYPOINT_SPEED = 0.5  # m/s, unless that is over half of the speed limit
 _LEADERS_SHARE = 0.7  # of a limit on speed or acceleration; with the rest, followers catch up
 _SURE_LAG = 0.5  # of a multirotor's lag: it may be quicker than described, and it brakes harder
 
@@ -128,6 +131,29 @@ class Event:
     switch: NextShape | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step of a mission."""
+
+    action: str  # one of STEPS
+    amount: float = 0.0  # m to take off by, or s to wait
+    waypoints: tuple[Triple, ...] = ()  # of the leader, in the world frame
+    shape: NextShape | None = None
+
+    def __str__(self) -> str:
+        if self.waypoints:
+            return f"go to {' '.join(f'{value:g}' for value in self.waypoints[-1])}"
+        if self.shape:
+            return f"switch to {self.shape.source.name}"
+        units = {"take_off": f"take off by {self.amount:g} m", "wait": f"wait {self.amount:g} s"}
+        return units.get(self.action, self.action)
+
+
+def usual_speed(settings: Settings) -> float:
+    """The leader's speed along waypoints where none is given, in m/s."""
+    return min(_WAYPOINT_SPEED, settings.max_speed / 2)
+
+
 @dataclass(frozen=True)
 class Wind:
     """The velocity error that wind leaves after a vehicle's own controller, in the world frame."""
@@ -178,6 +204,24 @@ class Scenario:
     interfaces: tuple[VehicleInterface, ...]  # one per agent with a `vehicles` section, else none
     files: tuple[Path, ...]  # that it was read from
     notes: tuple[str, ...]  # what was renamed or assumed while reading
+    mission: tuple[Step, ...] = ()
+
+    @property
+    def starts_grounded(self) -> bool:
+        """Whether the mission's first move is to take off."""
+        moves = [step.action for step in self.mission if step.action != "wait"]
+        return moves[:1] == ["take_off"]
+
+    @property
+    def waypoints(self) -> tuple[Triple, ...]:
+        """All that the leader is to pass, by the mission or else by the `leader` section."""
+        return (*self.leader.waypoints, *(p for step in self.mission for p in step.waypoints))
+
+    @property
+    def next_shapes(self) -> list[NextShape]:
+        """The shapes that the mission and the simulation's events switch to."""
+        events = [event.switch for event in self.simulation.events]
+        return [each for each in (*(step.shape for step in self.mission), *events) if each]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -220,7 +264,7 @@ class Scenario:
             guarded=self.safety.guarded,
         )
 
-    @property
+    @cached_property
     def route(self) -> Route:
         """The leader's waypoints, at what the weakest vehicle can follow."""
         able = self.weakest
@@ -229,7 +273,7 @@ class Scenario:
         climb, descent = _LEADERS_SHARE * able.max_climb, _LEADERS_SHARE * able.max_descent
         return Route(
             np.reshape(self.leader.waypoints, (-1, 3)),
-            min(self.leader.speed, _LEADERS_SHARE * able.max_speed),
+            min(self.leader.speed or usual_speed(self.settings), _LEADERS_SHARE * able.max_speed),
             min(self.leader.acceleration, acceleration),
             Dynamics(able.lag, able.delay, max_climb=climb, max_descent=descent),
             min(1.0, 0.5 / (able.lag + self.dead_time + 1e-9)),

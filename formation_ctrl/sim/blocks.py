@@ -68,6 +68,11 @@ class AgentBlocks:
             if own:
                 agent.configure(own, now)
 
+    def enable(self, enabled: bool, which: Flag) -> None:
+        """See `Agent.enable`."""
+        for rows, agent in self._blocks:
+            agent.enable(enabled, share(which, rows))
+
     def set_velocity(self, velocity: Vec) -> None:
         """Set `Agent.velocity`."""
         for rows, agent in self._blocks:

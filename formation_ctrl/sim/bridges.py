@@ -18,7 +18,7 @@ _HOVER_STEP = 0.05  # s
 class BridgedSensing(Sensing):
     """The bridges' own logic on noisy poses. Their messages to each other are never lost.
 
-    As before a real flight, they watch their vehicles hover for some seconds, and are then engaged.
+    As before a real flight, they watch their vehicles for some seconds. Those in the air are then engaged.
     """
 
     def __init__(
@@ -30,13 +30,13 @@ class BridgedSensing(Sensing):
         compasses: Array,
         dynamics: Dynamics,
     ) -> None:
-        super().__init__(world, model, simulation)
         count, began = len(compasses), EPOCH - HOVER_STEPS * _HOVER_STEP
         self._rows = np.arange(count)
         self._peers = Peers(
             world.size, settings.timeout, settings.reaction_time, count // world.size
         )
         self.bridge = Bridge(settings, self._peers, self._rows, compasses, began, dynamics)
+        super().__init__(world, model, simulation, self.bridge.phases)
         self.faults, self.failed = self.bridge.health.faults, self.bridge.health.failed
         self.advice = self.bridge.health.shortfall.advice
         self._bodies = self._rows.copy()  # whose position each vehicle is given
@@ -44,7 +44,7 @@ class BridgedSensing(Sensing):
         self._frozen = np.zeros(count, dtype=bool)
         self._last = world.positions
         self._hover()
-        self.bridge.engage(np.ones(count, dtype=bool), world.now)
+        self.bridge.engage(np.isinf(world.ground), world.now)
 
     def update(self, agent_heard: Flag) -> None:
         """See `Sensing.update`."""
@@ -73,14 +73,28 @@ class BridgedSensing(Sensing):
 
     def members(self) -> Array | None:
         """See `Sensing.members`."""
+        positions, members = self.reported()
+        return np.where(members[:, None], positions, np.nan)
+
+    def reported(self) -> tuple[Array, Array]:
+        """See `Sensing.reported`."""
         peers = self._peers
-        members = peers.latest.members & peers.is_fresh(self._world.now)
-        return np.where(members[:, None], peers.latest.positions, np.nan)
+        return peers.latest.positions.copy(), peers.latest.members & peers.is_fresh(self._world.now)
+
+    def take_off(self, which: Array) -> None:
+        """See `Sensing.take_off`."""
+        self.bridge.take_off(which, self._world.now)
+
+    def land(self, which: Array) -> None:
+        """See `Sensing.land`."""
+        self._world.lay_ground(which, 0.0)
+        self.bridge.land(which, self._world.now)
 
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""
         world = self._world
-        self.bridge.receive_command(command, world.now, arrived & ~world.stalled)
+        heard = arrived & (~world.stalled | self.phases.is_ordered(world.now))
+        self.bridge.receive_command(command, world.now, heard)
         sent = self.bridge.step(world.now)
         world.advance(sent.velocity.array(), sent.yaw_rate, dt)
 
@@ -103,7 +117,7 @@ class BridgedSensing(Sensing):
         world, drift = self._world, np.zeros((HOVER_STEPS + 1, len(self._rows), 3))
         if world.gusts:
             moves = [world.gusts.step(_HOVER_STEP) * _HOVER_STEP for _ in range(HOVER_STEPS)]
-            drift[1:] = np.cumsum(moves, axis=0)
+            drift[1:] = np.cumsum(moves, axis=0) * np.isinf(world.ground)[:, None]
         for step in range(HOVER_STEPS):
             positions = world.positions + drift[step] - drift[-1]
             self._report_poses(positions, world.frames, (step - HOVER_STEPS) * _HOVER_STEP, step)

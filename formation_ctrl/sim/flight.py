@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from math import ceil, isfinite, pi
+from typing import Any
 
 import numpy as np
 
+from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_of
@@ -85,13 +87,32 @@ def fly_batch(
     faults: list[list[Fault]] = [[] for _ in setups]
     loop, sample = Loop(scenario, setups, parts, events), 0
     envelope = Envelope(scenario.limits, scenario.names, scenario.obstacles, teams)
+    ends: dict[int, Run] = {}  # of the teams whose mission is over
+
+    def finished(team: int, samples: int) -> Run:
+        return Run(
+            names=scenario.names,
+            times=kept[:samples] / rate,
+            positions=positions[team, :samples],
+            phases=tuple(phases[team]),
+            orientation=scenario.shape.orientation,
+            tolerance=scenario.simulation.tolerance,
+            faults=tuple(faults[team]),
+            headings=None if headings is None else headings[team, :samples],
+            breaches=envelope.breaches(team),
+            least_clearance=float(envelope.clearance[team]),
+            closest_between_samples=float(envelope.closest[team]),
+            **_progress(scenario, loop, team),
+        )
+
     for step in progress_bar(range(kept[-1] + 1), "flying", "step", progress):
         loop.apply_due_events()
         for row, text in loop.faults.changes(
             loop.guards.guard.detour.stuck if loop.guards else False
         ):
             faults[row // size].append(Fault(step / rate, row % size, text))
-        envelope.watch(step / rate, loop.positions, ~loop.faults.failed)
+        landing = loop.sensing.phases.flight == Flight.LANDING
+        envelope.watch(step / rate, loop.positions, ~loop.faults.failed, landing)
         if step == kept[sample]:
             for team in loop.rewired:
                 points = loop.agents.plans[team].points
@@ -101,28 +122,27 @@ def fly_batch(
             if headings is not None:
                 headings[:, sample] = heading_of(loop.world.frames).reshape(teams, size)
             sample += 1
+            for team, mission in enumerate(loop.missions.missions if loop.missions else ()):
+                if not mission.doing and team not in ends:
+                    ends[team] = finished(team, sample)
+            if len(ends) == teams:
+                break
         if step < kept[-1]:
             loop.step()
-    left, advice = loop.agents.route_left(loop.world.positions), loop.sensing.advice
-    return [
-        Run(
-            names=scenario.names,
-            times=kept / rate,
-            positions=positions[team],
-            phases=tuple(phases[team]),
-            orientation=scenario.shape.orientation,
-            tolerance=scenario.simulation.tolerance,
-            faults=tuple(faults[team]),
-            headings=None if headings is None else headings[team],
-            breaches=envelope.breaches(team),
-            least_clearance=float(envelope.clearance[team]),
-            closest_between_samples=float(envelope.closest[team]),
-            route_left=float(left[team]) if left[team] > scenario.arrival_radius else 0.0,
-            advice=tuple(
-                f"{name} is {SLOWER}: {text}"
-                for name, text in zip(scenario.names, advice[team * size :], strict=False)
-                if text
-            ),
-        )
-        for team in range(teams)
-    ]
+    return [ends.get(team) or finished(team, len(kept)) for team in range(teams)]
+
+
+def _progress(scenario: Scenario, loop: Loop, team: int) -> dict[str, Any]:
+    """The fields of a `Run` that say how far one team has got with its task."""
+    size, left = len(scenario.names), loop.agents.route_left(loop.world.positions)[team]
+    advice = zip(scenario.names, loop.sensing.advice[team * size : (team + 1) * size], strict=True)
+    fields = {
+        "route_left": float(left) if left > scenario.arrival_radius else 0.0,
+        "advice": tuple(f"{name} is {SLOWER}: {text}" for name, text in advice if text),
+    }
+    if loop.missions:
+        mission = loop.missions.missions[team]
+        cut_short = mission.doing and f"{mission.doing}: simulation.duration is over; raise it"
+        unfinished = "; ".join(filter(None, [mission.failure, cut_short]))
+        fields |= {"steps": tuple(loop.missions.logs[team]), "unfinished": unfinished}
+    return fields

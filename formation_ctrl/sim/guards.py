@@ -28,6 +28,7 @@ class Guards:
         self._margins = cache(
             lambda plan: (buffer_of(plan, limits.separation), leader_headroom(plan))
         )
+        self._has_mission = bool(scenario.mission)
         for team, plan in enumerate(plans):
             self.switch(team, plan)
 
@@ -44,7 +45,7 @@ class Guards:
         if "nearby" in guard.inputs:
             values, stamp, arrives = sensing.nearby(guard.limits.reach)
             guard.receive_nearby(values, stamp, now, arrives)
-        if "odometry" in guard.inputs:
+        if "odometry" in guard.inputs or self._has_mission:
             (positions, stamp, arrives), frames = sensing.odometry()
             guard.receive_odometry(positions, frames, stamp, now, arrives)
         if "obstacles" in guard.inputs:

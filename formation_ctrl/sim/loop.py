@@ -6,14 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from formation_ctrl.errors import naming
+from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.scenario.model import Event, Scenario
+from formation_ctrl.scenario.model import Event, NextShape, Scenario
 from formation_ctrl.sim.agents import Agents
 from formation_ctrl.sim.faults import FaultLog
 from formation_ctrl.sim.guards import Guards
+from formation_ctrl.sim.missions import Missions
 from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import Setup
-from formation_ctrl.vector import Array, Flag, overwrite
+from formation_ctrl.vector import Array, Flag, Vec, overwrite
 
 
 class Loop:
@@ -42,6 +44,9 @@ class Loop:
         listed = [(team, event) for team, own in by_team for event in own]
         self._events = deque(sorted(listed, key=lambda pair: pair[1].at))
         self._sense()
+        self.missions = None
+        if scenario.mission:
+            self.missions = Missions(scenario, self.world, self.sensing, self.agents, self._switch)
 
     @property
     def positions(self) -> Array:
@@ -56,6 +61,10 @@ class Loop:
     def step(self) -> None:
         """Command, fly for one period, and measure."""
         world, agent, now = self.world, self.agents.agent, self.world.now
+        if self.missions and (orders := self.missions.orders()) is not None:
+            self.sensing.phases.receive_order(Vec.of(orders), now)
+            if self.guards:
+                self.guards.guard.receive_order(Vec.of(orders), now)
         self.agents.steer(self.sensing, self._flying, now)
         command = agent.step(now)
         self.rewired.update(row // world.size for row in agent.rewired)
@@ -70,19 +79,24 @@ class Loop:
         self.agents.sense(self.sensing, self.world.now)
 
     def _apply(self, team: int, event: Event) -> None:
-        world, now = self.world, self.world.now
+        world = self.world
         rows = team * world.size + np.array(event.agents, dtype=int)
         self.sensing.apply(event, rows)
         self.faults.apply(event, rows)
         own = slice(team * world.size, (team + 1) * world.size)
         flying = world.present[own] & ~self.faults.failed[own]
         if event.switch and flying.any():
-            positions = np.where(flying[:, None], world.positions[own], np.nan)
-            order, compasses = self.agents.plans[team].order, self._setups[team].compasses
-            with naming(event.switch.source):
-                where = positions if event.switch.assign else None
-                plan = next_plan(event.switch.shape, order, compasses, where)
-            self.agents.switch(team, plan, now)
-            self.rewired.add(team)
-            if self.guards:
-                self.guards.switch(team, plan)
+            self._switch(team, event.switch, flying)
+
+    def _switch(self, team: int, target: NextShape, flying: Array) -> Plan:
+        world = self.world
+        own = world.positions[team * world.size : (team + 1) * world.size]
+        positions = np.where(flying[:, None], own, np.nan) if target.assign else None
+        order, compasses = self.agents.plans[team].order, self._setups[team].compasses
+        with naming(target.source):
+            plan = next_plan(target.shape, order, compasses, positions)
+        self.agents.switch(team, plan, world.now)
+        self.rewired.add(team)
+        if self.guards:
+            self.guards.switch(team, plan)
+        return plan

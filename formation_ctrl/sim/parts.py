@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from formation_ctrl.control.flight_phases import Flight, FlightPhases
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.dynamics import of_rows
 from formation_ctrl.errors import InputError, naming
@@ -61,13 +62,15 @@ def make_world(scenario: Scenario, setups: Sequence[Setup], parts: Parts) -> tup
         vehicles.dynamics = replace(dynamics, lag=simulation.lag or dynamics.lag)
     model.settings, bridged = scenario.sensor, model.measures_own_pose
     world = World(simulation, setups, vehicles, settings.upright or bridged, settings.planar)
+    count, common = len(world.positions), scenario.bridge_settings
+    world.lay_ground(np.full(count, scenario.starts_grounded))
     if not bridged:
         for event in (event for event in simulation.events if event.action in POSE_FAULTS):
             raise InputError(f"sensor: the event {event.action} needs one that measures poses")
-        return world, OnBoardSensing(world, model, simulation)
-    compasses = np.array(
-        [agent in setup.compasses for setup in setups for agent in range(world.size)]
-    )
-    return world, BridgedSensing(
-        world, model, simulation, scenario.bridge_settings, compasses, dynamics
-    )
+        phases = FlightPhases(count, common.timeout, common.reaction_time, common.guarded)
+        sensing: Sensing = OnBoardSensing(world, model, simulation, phases)
+    else:
+        compasses = [agent in setup.compasses for setup in setups for agent in range(world.size)]
+        sensing = BridgedSensing(world, model, simulation, common, np.array(compasses), dynamics)
+    sensing.phases.flight[:] = Flight.GROUND if scenario.starts_grounded else Flight.AIR
+    return world, sensing

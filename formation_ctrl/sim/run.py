@@ -50,6 +50,14 @@ class Run:
     closest_between_samples: float = np.inf  # m
     route_left: float = 0.0  # m of the leader's route that were not flown
     advice: tuple[str, ...] = ()  # on each vehicle that was slower than `dynamics` says
+    steps: tuple[tuple[float, str], ...] = ()  # what the mission said, with the time
+    unfinished: str = ""  # why the mission did not do all of its steps
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether no limit was broken, and the mission was done, or else the team formed and arrived."""
+        done = not self.unfinished if self.steps else self.formed and not self.route_left
+        return done and not self.breaches
 
     @cached_property
     def failed(self) -> Array:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from formation_ctrl.control.command import Command
+from formation_ctrl.control.flight_phases import Flight, FlightPhases
 from formation_ctrl.estimation.nearby import nearest_rows
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.model import Event, Simulation
 from formation_ctrl.sim.sensors.base import Sample, SensorModel
 from formation_ctrl.sim.world import World
-from formation_ctrl.vector import Array, Flag, select
+from formation_ctrl.vector import Array, Flag, anyone, overwrite, select
 
 
 class Reading(NamedTuple):
@@ -29,7 +30,10 @@ class Sensing(ABC):
     The offline loop hands the readings to those classes. The simulator node publishes them.
     """
 
-    def __init__(self, world: World, model: SensorModel, simulation: Simulation) -> None:
+    def __init__(
+        self, world: World, model: SensorModel, simulation: Simulation, phases: FlightPhases
+    ) -> None:
+        self.phases = phases
         self.faults = [""] * len(world.positions)  # what was noticed of each vehicle
         self.advice = [""] * len(world.positions)  # on one that is slower than described
         self.failed = np.zeros(len(world.positions), dtype=bool)
@@ -59,6 +63,19 @@ class Sensing(ABC):
     @abstractmethod
     def apply(self, event: Event, rows: Array) -> None:
         """Let an event happen to these vehicles."""
+
+    @abstractmethod
+    def reported(self) -> tuple[Array, Array]:
+        """Where the vehicles last said that they were, and which are heard and have no fault."""
+
+    def take_off(self, which: Array) -> None:
+        """Let these vehicles lift off."""
+        self.phases.take_off(which, self.reported()[0][:, 2])
+
+    def land(self, which: Array) -> None:
+        """Let these vehicles descend until they touch down."""
+        self._world.lay_ground(which, 0.0)
+        self.phases.land(which, self.reported()[0][:, 2])
 
     def cloud(self, obstacles: Obstacles, sight: float) -> Reading:
         """Points on the obstacles in sight of each vehicle: (N, M, 3) in its own frame."""
@@ -109,6 +126,10 @@ class OnBoardSensing(Sensing):
         self._stamp = world.now - world.delay
         self._due = self._is_due(world.time)
 
+    def reported(self) -> tuple[Array, Array]:
+        """See `Sensing.reported`."""
+        return self._positions, self._world.present & ~self._world.stalled
+
     def neighbors(self, channel: int, targets: Array, wanted: Flag = True) -> Reading:
         """See `Sensing.neighbors`."""
         world, seen = self._world, self._positions
@@ -145,9 +166,16 @@ class OnBoardSensing(Sensing):
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""
         world = self._world
-        obeyed = arrived & ~world.stalled
-        velocities = command.velocity * obeyed
-        world.advance(world.in_world(velocities), select(obeyed, command.yaw_rate, 0.0), dt)
+        ordered = self.phases.is_ordered(world.now)
+        obeyed = arrived & (~world.stalled | ordered)
+        velocities = world.in_world(command.velocity * obeyed)
+        if anyone(ordered):
+            flying = self.phases.flight != Flight.GROUND
+            chosen = self.phases.choose(velocities, command.go & obeyed, flying, world.now)
+            velocities = chosen.velocity.array()
+            self.phases.update(self._positions[:, 2], world.present, flying, velocities[:, 2], dt)
+        velocities = overwrite(velocities, np.zeros(3), self.phases.flight == Flight.GROUND)
+        world.advance(velocities, select(obeyed, command.yaw_rate, 0.0), dt)
 
     def apply(self, event: Event, rows: Array) -> None:
         """See `Sensing.apply`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formation_ctrl.errors import InputError, naming
+from formation_ctrl.mission.spots import spot_gap, spread
 from formation_ctrl.planning.assignment import plan_assigned
 from formation_ctrl.planning.plan import COMPASS_RANKS, Plan
 from formation_ctrl.planning.planner import plan_graph
@@ -53,13 +54,26 @@ def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = Tru
 
 
 def check_switches(scenario: Scenario, setup: Setup) -> list[Plan]:
-    """Refuse now a shape that could not be planned when its event comes. Return the plans."""
+    """Refuse now a shape that could not be planned when its time comes. Return the plans."""
     plans = [setup.plan]
-    for target in (event.switch for event in scenario.simulation.events if event.switch):
+    for target in scenario.next_shapes:
         positions = plans[-1].points if target.assign else None
         with naming(target.source):
             plans.append(next_plan(target.shape, plans[-1].order, setup.compasses, positions))
     return plans[1:]
+
+
+def _on_the_ground(scenario: Scenario, centre: Array, seed: int) -> Array:
+    """At z = 0, each with room to take off."""
+    points, safety = scenario.shape.points, scenario.safety
+    positions = centre + (points - centre) * [1.0, -1.0, 1.0]
+    if scenario.simulation.start == "random":
+        side = max(np.ptp(points, axis=0).max(), spot_gap(scenario) * np.sqrt(len(points)))
+        positions = centre + side * (random_stream(seed, START).random(points.shape) - 0.5)
+    positions = np.clip(positions, safety.low, safety.high)
+    positions[:, 2] = max(step.amount for step in scenario.mission if step.action == "take_off")
+    nobody = np.zeros(len(points), dtype=bool)
+    return spread(scenario, positions, 0.0 * nobody, nobody, 0.0 * nobody) * [1.0, 1.0, 0.0]
 
 
 def _start(scenario: Scenario, seed: int) -> Array:
@@ -67,6 +81,8 @@ def _start(scenario: Scenario, seed: int) -> Array:
     if not isinstance(start, str):
         return start
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    if scenario.starts_grounded:
+        return _on_the_ground(scenario, centre, seed)
     if start == "mirrored":
         return centre + (points - centre) * [1.0, -1.0, 1.0]
 

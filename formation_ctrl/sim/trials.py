@@ -25,7 +25,7 @@ class Trials:
 
     seeds: tuple[int, ...]
     final_errors: Array  # m
-    times_to_form: Array  # s; NaN where the team did not form, arrive or keep a safety limit
+    times_to_form: Array  # s, or to finish a mission; NaN where the run has not `succeeded`
 
     @property
     def success_rate(self) -> float:
@@ -68,9 +68,6 @@ def run_trials(
         setups = [set_up(scenario, seed) for seed in seeds[first : first + at_once]]
         for run in fly_batch(scenario, setups, every, progress and len(firsts) == 1, parts):
             errors.append(run.errors[-1])
-            times.append(
-                np.nan
-                if run.time_to_form is None or run.breaches or run.route_left
-                else run.time_to_form
-            )
+            took = run.times[-1] if run.steps else run.time_to_form
+            times.append(took if run.succeeded else np.nan)
     return Trials(tuple(seeds), np.array(errors), np.array(times))

@@ -49,10 +49,9 @@ class World:
         self._runaway = np.zeros(count, dtype=bool)  # it ignores its commands
         self._manual = np.zeros((count, 3))
         self._fell_at = np.full(count, np.inf)
-        self._ground = np.full(count, -np.inf)
-        self._shift = np.zeros_like(
-            self.positions
-        )  # from the model's position, by a fall or the ground
+        self._crash_height = np.full(count, -np.inf)
+        self.ground = np.full(count, -np.inf)  # m under each, once it takes off or lands
+        self._shift = np.zeros_like(self.positions)  # from the model's, by a fall or the ground
         self._history = deque([(0.0, self.positions, self.frames)])
 
     @property
@@ -66,13 +65,19 @@ class World:
             self.present[rows] = False
         elif event.action == "rejoin":
             self.present[rows], self.stalled[rows], self._runaway[rows] = True, False, False
-            self._fell_at[rows], self._ground[rows] = np.inf, -np.inf
+            self._fell_at[rows], self._crash_height[rows] = np.inf, -np.inf
         elif event.action == "stall":
             self.stalled[rows] = True
         elif event.action in ("fall", "take_over"):
             self._runaway[rows], self._manual[rows] = True, event.vector
-            self._ground[rows] = np.minimum(self.positions[rows, 2], 0.0)
+            self._crash_height[rows] = np.minimum(self.positions[rows, 2], 0.0)
             self._fell_at[rows] = self.time if event.action == "fall" else np.inf
+
+    def lay_ground(self, which: Array, height: float | None = None) -> None:
+        """Give these vehicles' teams a level ground: at their lowest, or at `height` if lower."""
+        lowest = self.positions[:, 2].reshape(-1, self.size).min(axis=1).repeat(self.size)
+        lacking = which.reshape(-1, self.size).any(axis=1).repeat(self.size) & np.isinf(self.ground)
+        self.ground[lacking] = np.minimum(lowest, np.inf if height is None else height)[lacking]
 
     def in_world(self, vectors: Vec) -> Array:
         """Vectors in the agents' frames, turned into the world's."""
@@ -83,15 +88,20 @@ class World:
     def advance(self, commands: Array, yaw_rates: Scalar, dt: float) -> None:
         """Fly for `dt` on velocities in the world frame, and on yaw rates."""
         commands = overwrite(commands, self._manual, self._runaway)
+        standing = (self.positions[:, 2] <= self.ground) & (commands[:, 2] <= 0)
         if self.gusts:
             commands = commands + self.gusts.step(dt)
-        commands = overwrite(commands, np.zeros(3), ~self.present)
+        commands = overwrite(commands, np.zeros(3), ~self.present | standing)
         positions = self._vehicles.step(commands, dt) + self._shift
         if self._runaway.any():
             drop = GRAVITY * dt * np.maximum(self.time + dt / 2 - self._fell_at, 0.0)
-            change = np.maximum(positions[:, 2] - drop, self._ground) - positions[:, 2]
+            change = np.maximum(positions[:, 2] - drop, self._crash_height) - positions[:, 2]
             self._shift[:, 2] += change * self._runaway
             positions[:, 2] += change * self._runaway
+        if (down := standing | (positions[:, 2] < self.ground)).any():
+            resting = np.column_stack([self.positions[:, :2], self.ground])[down]
+            self._shift[down] += resting - positions[down]
+            positions[down] = resting
         if anyone(yaw_rates != 0):
             self.frames = (
                 yaw_rotation(yaw_rates * dt * (self.present & ~self._runaway)) @ self.frames

@@ -59,7 +59,7 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
         )
     beyond = (setup.start < safety.low) | (setup.start > safety.high)
     outside = np.flatnonzero(beyond[:, : scenario.settings.dimensions].any(axis=1))
-    if len(outside):
+    if len(outside) and not scenario.starts_grounded:
         yield (
             f"{names[outside[0]]} starts under the floor or outside the fence; change "
             "simulation.start"
@@ -72,6 +72,8 @@ def _obstacle_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
         return
     if not clearance:
         yield "safety.clearance is 0, so the vehicles fly through the obstacles; raise it"
+    if scenario.mission:  # its steps are read one by one
+        return
     plan, names, route = setup.plan, scenario.names, np.reshape(leader.waypoints, (-1, 3))
     subjects = [(route, [f"leader.waypoints[{at}]" for at in range(len(route))])]
     places = plan.points

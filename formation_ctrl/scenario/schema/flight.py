@@ -1,6 +1,6 @@
 """The `control`, `leader` and `safety` sections."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import hypot, inf
 
@@ -10,11 +10,11 @@ from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.settings import DEFAULT_GAIN, Settings
 from formation_ctrl.planning.assignment import MAX_ASSIGNED
 from formation_ctrl.planning.shape import Shape, tightest_pair
-from formation_ctrl.scenario.model import Leader, Safety, Sensor
+from formation_ctrl.scenario.model import Leader, Safety, Sensor, Step, usual_speed
 from formation_ctrl.scenario.schema.fields import Field, point_rows
 from formation_ctrl.scenario.schema.keys import KEYS
+from formation_ctrl.scenario.schema.mission import read_waypoints
 
-_WAYPOINT_SPEED = 0.5  # m/s
 _CAMERA_TIMEOUT, _CAMERA_PATIENCE = 1.0, 5.0  # s; a look all round takes four
 _CLEARANCE = 0.25  # m
 
@@ -59,32 +59,30 @@ def read_gains(section: Field, index: Mapping[str, int]) -> Gains:
     return Gains(gain, by_agent, motion.number(least=0) if motion else None)
 
 
-def read_leader(section: Field, settings: Settings) -> Leader:
+def read_leader(section: Field, settings: Settings, mission: Sequence[Step]) -> Leader:
     """Read the `leader` section."""
+    has_mission, goes = bool(mission), any(step.waypoints for step in mission)
     if isinstance(section.value, str):
         raise section.error("this section says how the leader moves; name it in formation.leader")
     section.only(*KEYS["leader"])
     if section["velocity"] and section["waypoints"]:
         raise section.error("has both velocity and waypoints; keep one")
-    if section["waypoints"]:
-        entries = section["waypoints"].entries("[[x, y, z], ...]")
-        points = tuple(point_rows(entries))
-        if not points:
-            raise section["waypoints"].error("is empty; add a point, or remove the key")
-        if len(entries[0].value) == 2 and not settings.planar:
-            raise entries[0].error("has no height, so the team would fly at z = 0; write [x, y, z]")
-        speed = section["speed"].number(min(_WAYPOINT_SPEED, settings.max_speed / 2), positive=True)
+    if has_mission and (stray := section["velocity"] or section["waypoints"]):
+        raise stray.error("the mission steers the leader; remove this, and use the step go")
+    points = read_waypoints(section["waypoints"], settings) if section["waypoints"] else ()
+    if points or goes or (has_mission and (section["speed"] or section["acceleration"])):
+        speed = section["speed"].number(usual_speed(settings), positive=True)
         acceleration = section["acceleration"].number(Leader.acceleration, positive=True)
         leader = Leader(waypoints=points, speed=speed, acceleration=acceleration)
     elif stray := section["speed"] or section["acceleration"]:
-        raise stray.error("goes with waypoints only; remove it")
+        raise stray.error("goes with waypoints or a mission only; remove it")
     else:
         velocity = section["velocity"].point() if section["velocity"] else (0.0, 0.0, 0.0)
         if settings.planar and velocity[2]:
             raise section["velocity"].error("climbs, but dimensions is 2; write 0 for z")
         leader = Leader(velocity=velocity, speed=hypot(*velocity))
     if leader.speed >= settings.max_speed:
-        raise section["speed" if leader.waypoints else "velocity"].error(
+        raise section["velocity" if any(leader.velocity) else "speed"].error(
             f"at {leader.speed:g} m/s no follower could catch up; go slower, or raise "
             f"control.max_speed above {settings.max_speed:g}"
         )

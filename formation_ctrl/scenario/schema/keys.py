@@ -42,7 +42,7 @@ KEYS = {
     ),
     "vehicles": VEHICLE_KEYS,
 }
-SECTIONS = ("version", *KEYS, "obstacles")
+SECTIONS = ("version", *KEYS, "obstacles", "mission")
 
 
 def home_of(key: str) -> str | None:

@@ -58,7 +58,9 @@ class LivePage:
         leader = self._scenario.leader
         drift = np.multiply(leader.velocity, self._scenario.simulation.duration)
         ends = [team.positions, team.places, team.places + drift]
-        ends += [team.places + (point - team.places[team.order[0]]) for point in leader.waypoints]
+        ends += [
+            team.places + (point - team.places[team.order[0]]) for point in self._scenario.waypoints
+        ]
         points = np.vstack(ends)
         flown = np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
         return TeamScene(self._server, self._scenario, team, flown, leader.moves)

@@ -1,0 +1,1 @@
+"""A whole flight as a list of steps. Needs no ROS."""

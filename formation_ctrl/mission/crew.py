@@ -1,0 +1,50 @@
+"""What a mission knows of its team, and what it may ask of it."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.planning.plan import Plan
+from formation_ctrl.scenario.model import NextShape
+from formation_ctrl.vector import Array
+
+
+class StepError(RuntimeError):
+    """A step of a mission could not be finished. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """The team at one instant, by what its vehicles report."""
+
+    time: float  # s
+    positions: Array  # (N, 3), m in the world frame; the last one believed, or NaN
+    members: Array  # (N,) flags: it is heard, and has no fault
+    flights: Array  # (N,) values of `Flight`
+    faults: dict[int, str] = field(default_factory=dict)
+    low_batteries: tuple[int, ...] = ()
+
+    def is_in(self, *flights: Flight) -> Array:
+        """Whether each vehicle is in one of these phases."""
+        return np.logical_or.reduce([self.flights == flight.value for flight in flights])
+
+
+class Crew(Protocol):
+    """Carries out a mission's requests, in a simulation or over ROS. It may raise `StepError`."""
+
+    def take_off(self, which: Array, height: float) -> None:
+        """Take over these vehicles on the ground, and let them lift off."""
+
+    def engage(self) -> Plan:
+        """Enable the agents, and return the plan that they fly."""
+
+    def switch(self, target: NextShape, members: Array) -> Plan:
+        """Give the members a new shape, and return its plan."""
+
+    def stop_agents(self) -> None:
+        """Disable the agents. Their vehicles still take the mission's velocities."""
+
+    def land(self, which: Array) -> None:
+        """Let these vehicles descend until they touch down. It is called at every step."""
