@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.shapes import Rows, run_parts, scattered
-from benchmarks.vehicles import Fleet, JerkLimited, Pid
+from benchmarks.vehicles import Fleet, JerkLimited, Pid, ThrustVector
 from formation_ctrl import Run, load_scenario
 from formation_ctrl.dynamics import KEYS, Dynamics, of_rows
 from formation_ctrl.sim.flight import fly_batch
@@ -147,5 +147,13 @@ def tuned_on(share: float, _: str) -> Rows:
     return _campaign(fleets, 2, range(_FIRST_SEED, _FIRST_SEED + max(round(100 * share), 1)))
 
 
+def held_out(share: float, _: str) -> Rows:
+    fleets = {
+        "thrust vector": [ThrustVector],
+        "with the other four": [*TUNED_ON.values(), ThrustVector],
+    }
+    return _campaign(fleets, 2, range(2 * _FIRST_SEED, 2 * _FIRST_SEED + max(round(50 * share), 1)))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, tuned_on)
+    run_parts(__doc__, tuned_on, held_out)

@@ -12,7 +12,7 @@ from formation_ctrl.dynamics import Dynamics, of_rows, saturated
 from formation_ctrl.plugins import Vec, VehicleModel
 from formation_ctrl.safety.projection import limited
 from formation_ctrl.sim.vehicles._described import Described
-from formation_ctrl.vector import Array
+from formation_ctrl.vector import GRAVITY, Array
 
 _STEP = 0.025  # s
 
@@ -67,6 +67,33 @@ class JerkLimited(_Stepped):
         wanted[:, 2:] = np.clip(wanted[:, 2:], -0.4 * most, 0.4 * most)
         self.thrusts += limited(wanted - self.thrusts, jerk[:, 0] * dt)
         return self.thrusts
+
+
+class ThrustVector(_Stepped):
+    """A point mass under one thrust, which a second-order attitude loop tilts, against drag.
+
+    Leaning over costs it height until the thrust catches up. Nothing was tuned on this model.
+    """
+
+    def start(self, positions: Array) -> None:
+        super().start(positions)
+        self.tilts, self.tilt_rates = np.zeros((2, len(positions), 2))  # sines of the lean
+        self.lift = np.full((len(positions), 1), GRAVITY)
+
+    def accelerate(self, errors: Array, dt: float) -> Array:
+        speeds = np.linalg.norm(self.velocities, axis=1, keepdims=True)
+        drag = (0.15 + 0.01 * speeds) * self.velocities
+        asked = errors * [1.15, 1.15, 3.0] / self.lags + 0.7 * drag + self.integrals
+        wanted = limited(asked - drag, self.dynamics.max_acceleration) + drag
+        self.integrals += 0.1 * errors / self.lags * dt * np.isclose(wanted, asked)
+        force = np.add(wanted, [0.0, 0.0, GRAVITY])
+        size, pace = np.linalg.norm(force, axis=1, keepdims=True), 5.0 / self.lags
+        turning = pace**2 * (force[:, :2] / size - self.tilts) - 1.2 * pace * self.tilt_rates
+        self.tilt_rates += turning * dt / (1 + 0.6 * pace * dt)
+        self.tilts = np.clip(self.tilts + self.tilt_rates * dt, -0.7, 0.7)
+        self.lift += (size - self.lift) * (dt / (dt + 0.06))
+        upright = np.sqrt(1 - (self.tilts**2).sum(axis=1, keepdims=True))
+        return self.lift * np.hstack([self.tilts, upright]) - [0.0, 0.0, GRAVITY] - drag
 
 
 class Fleet(VehicleModel):

@@ -1,6 +1,6 @@
 """The team's heading in an agent's own frame, estimated over time."""
 
-from math import pi, sqrt
+from math import pi
 
 from formation_ctrl.estimation.noise import NoiseLevel
 from formation_ctrl.vector import (
@@ -22,7 +22,7 @@ _SETTLED = 3.0  # s without a real innovation
 _EXACT = 5e-4  # rad of noise, or of error, that do not matter
 _YAW = 0.03  # rad; a smaller step is left to the filter
 _UNEXPLAINED = 0.3  # of the error that a yaw would explain
-_PER_SECOND_DIFFERENCE = sqrt(pi / 12)  # a normal deviation, per mean size of a second difference
+_ZIGZAG = 1.5  # the mean of √(−a b) over successive second differences of unit white noise
 
 
 class HeadingFilter:
@@ -34,13 +34,14 @@ class HeadingFilter:
     """
 
     def __init__(self, lasting_error: float = 0.0, memory: float = _LONGEST_MEMORY) -> None:
-        """A sensor whose errors last for seconds, up to `lasting_error`, needs a longer `memory`."""
-        self.noise = NoiseLevel(_YAW)
+        """A sensor with errors that last, up to `lasting_error`, needs a longer `memory`."""
+        self.noise = NoiseLevel(_YAW, from_zero=True)
         self._lasting_error, self._longest = lasting_error, memory
         self._age: Scalar = 0.0  # s for which the innovations have looked like noise
         self._fresh: Flag = True
         self._measured: Scalar = 0.0
         self._step: Scalar = 0.0  # from the measurement before that
+        self._bend: Scalar = 0.0  # from the step before that
         self._signal: Scalar = 0.0
         self._off_for: Scalar = 0.0  # s for which the signal has been beyond the noise
 
@@ -70,7 +71,10 @@ class HeadingFilter:
         """
         angle, fresh = measured.bearing(), self._fresh
         step = wrapped(angle - self._measured) * negated(fresh)
-        self.noise.update(abs(step - self._step) * _PER_SECOND_DIFFERENCE, negated(fresh))
+        # Noise bends the signal to and fro, and smooth motion keeps bending it one way.
+        bend = step - self._step
+        self.noise.update(larger(-bend * self._bend, 0.0) ** 0.5 / _ZIGZAG, negated(fresh))
+        self._bend = bend
         self._measured, self._step, self._fresh = angle, step, False
         innovation = wrapped(angle - estimate.bearing()) * negated(fresh)
 

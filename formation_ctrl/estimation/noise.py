@@ -14,10 +14,13 @@ class NoiseLevel:
     large ordinary sample, so a jump is not taken for noise.
     """
 
-    def __init__(self, resolution: float) -> None:
-        """Noise below `resolution` does not matter. The estimate can always grow by that much."""
+    def __init__(self, resolution: float, from_zero: bool = False) -> None:
+        """Noise below `resolution` does not matter. The estimate can always grow by that much.
+
+        One that starts `from_zero` does not take the first samples for noise, as after a jolt.
+        """
         self.deviation: Scalar = 0.0
-        self.count: Scalar = 0.0
+        self.count: Scalar = float(_MEMORY * from_zero)
         self._resolution = resolution
 
     @property

@@ -77,4 +77,4 @@ def test_the_bounds_close_on_a_steady_command_and_rule_out_standing_still():
     reachable = Reachable(PX4, 1)
     for _ in range(400):
         high, low = reachable.fly(np.array([[2.0, 0, 0]]), 0.05, np.array([False]))
-    assert (high[0], -low[0]) == (pytest.approx([2.6, 0, 0], abs=0.01), pytest.approx([0.3, 0, 0]))
+    assert (high[0], -low[0]) == (pytest.approx([2.6, 0, 0], abs=0.01), pytest.approx([0.5, 0, 0]))

@@ -189,7 +189,9 @@ ZURICH = [8.545594, 47.397742, 10]
     ],
 )
 def test_numbers_in_other_units_are_noticed(points, sections, pieces):
-    (warning,) = warnings_on(points, **sections)
+    *unstable, warning = warnings_on(points, **sections)
+    assert all("unstable" in text for text in unstable)
+    warning = ". ".join([*unstable, warning])
     assert all(piece in warning for piece in pieces.split(" | ")), warning
 
 

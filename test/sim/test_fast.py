@@ -8,7 +8,7 @@ import pytest
 from benchmarks.shapes import ROUGH, grid, hexagon
 from formation_ctrl import InputError, load_scenario, simulate
 from formation_ctrl.cli import main
-from formation_ctrl.plugins import VehicleModel
+from formation_ctrl.plugins import Dynamics, VehicleModel
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.safety.projection import limited
 from formation_ctrl.scenario.model import Event
@@ -43,7 +43,7 @@ def test_a_guarded_team_cruises_and_keeps_apart_whoever_stalls(points):
 class Tilting(VehicleModel):
     """Tilts before it accelerates, overshoots and saturates, like RotorPy's Crazyflie."""
 
-    lag = 0.3
+    dynamics = Dynamics(lag=0.3, max_acceleration=5.0)
 
     def start(self, positions):
         self.state = positions, 0 * positions, 0 * positions

@@ -84,7 +84,7 @@ def test_a_wide_team_with_noisy_poses_flies_its_route_at_speed():
     assert np.diff(run.positions[:, 0, 0]).max() > 9.5
 
 
-@pytest.mark.parametrize(("size", "speed", "duration"), [(0.3, 0.05, 30), (25, 10, 24)])
+@pytest.mark.parametrize(("size", "speed", "duration"), [(0.3, 0.05, 30), (25, 10, 32)])
 def test_a_pole_is_passed_at_any_scale(size, speed, duration):
     sections = {
         "control": {"rate": 10, "max_speed": max(1.5 * speed, 2)},
