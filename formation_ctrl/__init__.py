@@ -7,9 +7,10 @@ The public Python interface is what `__all__` lists here, `formation_ctrl.plugin
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from formation_ctrl.errors import InputError
+from formation_ctrl.errors import InputError, StepError
 
 if TYPE_CHECKING:
+    from formation_ctrl.ros.team import connect
     from formation_ctrl.scenario.loader import load_scenario
     from formation_ctrl.scenario.model import Scenario
     from formation_ctrl.sim.flight import simulate
@@ -17,10 +18,21 @@ if TYPE_CHECKING:
     from formation_ctrl.sim.trials import Trials, run_trials
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Run", "Scenario", "Trials", "load_scenario", "run_trials", "simulate"]
+__all__ = [
+    "InputError",
+    "Run",
+    "Scenario",
+    "StepError",
+    "Trials",
+    "connect",
+    "load_scenario",
+    "run_trials",
+    "simulate",
+]
 
 # Imported on first use, so that an agent process does not load SciPy.
 _HOMES = {
+    "connect": "ros.team",
     "load_scenario": "scenario.loader",
     "Scenario": "scenario.model",
     "simulate": "sim.flight",

@@ -17,3 +17,7 @@ def naming(source: object) -> Iterator[None]:
         if source is None:
             raise
         raise InputError(f"{source}: {error}") from None
+
+
+class StepError(RuntimeError):
+    """A step of a mission was refused, or could not be finished. The message says why."""

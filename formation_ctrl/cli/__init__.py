@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     module = import_module(f"formation_ctrl.cli.{options.module}")
     try:
-        status = int(getattr(module, options.command)(options))
+        status = int(getattr(module, options.command.replace("-", "_"))(options))
         sys.stdout.flush()
         return status
     except InputError as error:

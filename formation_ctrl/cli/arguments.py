@@ -13,6 +13,9 @@ _EXAMPLES = {
     "check": "check points.csv",
     "simulate": "simulate show --seed 3 --plot show.png",
     "run": "run octahedron --view --out run.csv",
+    "fly": "fly mission --view",
+    "take-off": "take-off lab.yaml",
+    "land": "land lab.yaml",
     "plot": "plot run.csv octahedron --html run.html",
     "switch": "switch ring.csv",
     "preflight": "preflight lab.yaml",
@@ -48,15 +51,18 @@ def parser() -> ArgumentParser:
     check = command("check", "offline", "validate a scenario; print its roles, graph and warnings")
     simulate = command("simulate", "offline", "fly it without ROS, faster than real time")
     run = command("run", "live", "fly it as ROS 2 nodes, as the launch file does")
+    fly = command("fly", "fly", "start the nodes, check them, ask, and fly the mission")
+    take_off = command("take-off", "fly", "check a running team, and let it take off and hover")
+    land = command("land", "fly", "land a running team")
     plot = command("plot", "offline", "draw a saved run (by default, as a PNG beside it)")
     switch = command("switch", "operate", "give a flying team the shape in FILE")
     preflight = command("preflight", "operate", "check the vehicles, without moving them")
     engage = command("engage", "operate", "run those checks, then enable all agents or none")
     command("release", "operate", "stop all agents, and hand the vehicles back")
 
-    for sub in (simulate, run):
+    for sub in (simulate, run, fly):
         sub.add_argument("--out", type=Path, metavar="CSV", help="save the run")
-    for sub in (simulate, run, plot):
+    for sub in (simulate, run, fly, plot):
         sub.add_argument("--plot", type=Path, metavar="PNG", help="draw it (also PDF or SVG)")
     for sub in (simulate, plot):
         sub.add_argument("--animate", type=Path, metavar="GIF", help="animate it")
@@ -71,28 +77,35 @@ def parser() -> ArgumentParser:
     simulate.add_argument("--trials", type=_count, metavar="N", help="statistics over N seeds")
     for sub in (check, simulate):
         sub.add_argument("--json", action="store_true", help="print the result as JSON")
-    run.add_argument(
+    for sub in (run, fly):
+        _add_node_flags(sub)
+    for sub in (switch, preflight, engage, fly, take_off, land):
+        sub.add_argument("--without", default="", metavar="A,B", help="go on without these")
+    fly.add_argument("--yes", action="store_true", help="do not ask first")
+    take_off.add_argument("--height", type=_metres, metavar="M", help="by default, the mission's")
+    engage.add_argument("--force", action="store_true", help="although a plausibility check failed")
+    return top
+
+
+def _add_node_flags(sub: ArgumentParser) -> None:
+    sub.add_argument(
         "--duration",
         type=_duration,
         metavar="S",
-        help="seconds, or inf (simulation.duration with the simulator, else until Ctrl-C)",
+        help="seconds, or inf (by default simulation.duration, or until the mission's end or Ctrl-C)",
     )
-    run.add_argument("--view", action="store_true", help="show the team in a web browser")
-    run.add_argument("--view-at", metavar="HOST:PORT", help="serve that page here (127.0.0.1:8080)")
-    run.add_argument("--agents", default="", metavar="A,B", help="start only these agents")
-    run.add_argument("--agents-only", action="store_true", help="no simulator, bridge or monitor")
-    run.add_argument("--processes", type=_count, default=0, metavar="N", help="pack agents into N")
-    run.add_argument(
+    sub.add_argument("--view", action="store_true", help="show the team in a web browser")
+    sub.add_argument("--view-at", metavar="HOST:PORT", help="serve that page here (127.0.0.1:8080)")
+    sub.add_argument("--agents", default="", metavar="A,B", help="start only these agents")
+    sub.add_argument("--agents-only", action="store_true", help="no simulator, bridge or monitor")
+    sub.add_argument("--processes", type=_count, default=0, metavar="N", help="pack agents into N")
+    sub.add_argument(
         "--discovery",
         choices=("auto", "localhost", "subnet"),
         default="auto",
         help="how far DDS looks (auto: localhost unless the scenario has vehicles)",
     )
-    run.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with Gazebo")
-    for sub in (switch, preflight, engage):
-        sub.add_argument("--without", default="", metavar="A,B", help="go on without these")
-    engage.add_argument("--force", action="store_true", help="although a plausibility check failed")
-    return top
+    sub.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with Gazebo")
 
 
 def _duration(text: str) -> float:
@@ -102,6 +115,13 @@ def _duration(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
+
+
+def _metres(text: str) -> float:
+    try:
+        return _interval(text)
+    except ArgumentTypeError:
+        raise ArgumentTypeError(f"{text!r} is not a number of metres above 0") from None
 
 
 def _interval(text: str) -> float:

@@ -121,7 +121,7 @@ class Bridge:
     @property
     def flight(self) -> list[str]:
         """Each vehicle's phase, as far as this bridge has flown it."""
-        return [Flight(phase).name.lower() for phase in self.phases.flight.tolist()]
+        return self.phases.words
 
     def take_off(self, which: Array, now: float) -> None:
         """Take over these vehicles on the ground, for the mission's orders to lift them."""

@@ -38,6 +38,11 @@ class FlightPhases:
         self._guarded, self._window = guarded, 1.0 + 2 * reaction_time
         self._since, self._height, self._told = np.zeros((3, count))  # of the present window
 
+    @property
+    def words(self) -> list[str]:
+        """Each vehicle's phase, as on /diagnostics."""
+        return [Flight(phase).name.lower() for phase in self.flight.tolist()]
+
     def receive_order(self, velocity: Vec, now: float, arrived: Flag = True) -> None:
         """Take the mission's velocity for single vehicles, in the world frame."""
         arrived = np.full(len(self.flight), arrived & is_usable(velocity))

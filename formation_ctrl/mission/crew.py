@@ -11,10 +11,6 @@ from formation_ctrl.scenario.model import NextShape
 from formation_ctrl.vector import Array
 
 
-class StepError(RuntimeError):
-    """A step of a mission could not be finished. The message says why."""
-
-
 @dataclass(frozen=True, eq=False)
 class Status:
     """The team at one instant, by what its vehicles report."""

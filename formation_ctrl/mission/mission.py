@@ -7,8 +7,9 @@ import numpy as np
 
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.control.route import RouteFollower
+from formation_ctrl.errors import StepError
 from formation_ctrl.fit import shape_error
-from formation_ctrl.mission.crew import Crew, Status, StepError
+from formation_ctrl.mission.crew import Crew, Status
 from formation_ctrl.mission.homing import Homing
 from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
 from formation_ctrl.planning.plan import Plan
@@ -56,9 +57,10 @@ class Mission:
         self.doing, self.failure, self._interruption = "starting", "", ""
         self._steps = self._fly(steps)
 
-    def interrupt(self, reason: str) -> None:
-        """Give up the present step, and land."""
-        self._interruption = self._interruption or reason
+    def interrupt(self, reason: str) -> bool:
+        """Give up the present step, and land. Returns whether that is news."""
+        news, self._interruption = not self._interruption, self._interruption or reason
+        return news
 
     def step(self, status: Status) -> Array:
         """The orders for single vehicles."""
@@ -69,8 +71,9 @@ class Mission:
         return next(self._steps, self._none)
 
     def _fly(self, steps: Sequence[Step]) -> Orders:
+        self._seen_at[:] = self._status.time
         if not self._team.any():
-            self._team, self._seen_at[:] = self._status.members.copy(), self._status.time
+            self._team = self._status.members.copy()
         for number, step in enumerate(steps, 1):
             self._announce(f"{step} ({number} of {len(steps)})" if len(steps) > 1 else str(step))
             try:
@@ -149,13 +152,19 @@ class Mission:
         return np.where(which[:, None], velocities, np.nan)
 
     def _take_off(self, step: Step) -> Orders:
-        self._team, self._seen_at[:] = self._status.members.copy(), self._status.time
+        self._team = self._status.members.copy()
+        if not self._team.any():
+            raise StepError("no vehicle is heard")
         self._watch()
         starting = self._team & ~self._status.is_in(Flight.AIR)
         targets = self._status.positions + np.outer(starting, [0.0, 0.0, step.amount])
         if starting.any():
             self._ground = np.where(starting, self._status.positions[:, 2], self._heights_below())
-            self._crew.take_off(starting, step.amount)
+            try:
+                self._crew.take_off(starting, step.amount)
+            except StepError:  # others may have left the ground, and their reports are under way
+                yield from self._wait(Step("wait", _SILENCE))
+                raise
             yield self._none
 
         def lacking() -> str:
@@ -235,6 +244,8 @@ class Mission:
 
     def _engage(self) -> Orders:
         if self._plan is None:
+            if self._team.sum() < 2:
+                raise StepError("fewer than two vehicles are heard")
             if (down := self._team & self._status.is_in(Flight.GROUND)).any():
                 raise StepError(f"{self._listed(down)} must take off first")
             self._plan = self._crew.engage()

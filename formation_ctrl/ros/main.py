@@ -32,7 +32,9 @@ def main(kind: str, arguments: Sequence[str]) -> int:
         for node_kind, options in _packed(arguments[0]) if kind == "pack" else [(kind, {})]:
             if not shutdown.requested.is_set():
                 nodes.append(node_class(node_kind)(**options))
-        if nodes:
+        if nodes and kind == "mission":
+            status = nodes[0].run(shutdown)
+        elif nodes:
             spin(nodes, shutdown)
     except InputError as error:
         print(f"{kind}: {error}", file=sys.stderr)

@@ -69,6 +69,10 @@ class Remote:
         if self._own_context:
             self._context.shutdown()
 
+    def also_spin(self, node: Any) -> None:
+        """Run another node's callbacks too, while this one waits."""
+        self._executor.add_node(node)
+
     def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
         """Run callbacks until `condition` holds, for `timeout` s at most. Says if it does."""
         left, now = timeout, time.monotonic()

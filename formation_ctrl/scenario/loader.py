@@ -14,7 +14,7 @@ from formation_ctrl.control.settings import Settings
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.planning.shape import Shape, View
 from formation_ctrl.scenario.defaults import declared_by, fitted
-from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor
+from formation_ctrl.scenario.model import NextShape, Safety, Scenario, Sensor, Step
 from formation_ctrl.scenario.schema.dynamics import read_dynamics, stack_dynamics
 from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.flight import (
@@ -26,10 +26,10 @@ from formation_ctrl.scenario.schema.flight import (
 )
 from formation_ctrl.scenario.schema.formation import read_shape
 from formation_ctrl.scenario.schema.keys import KEYS
-from formation_ctrl.scenario.schema.mission import read_mission
+from formation_ctrl.scenario.schema.mission import read_mission, read_step
 from formation_ctrl.scenario.schema.obstacles import read_obstacles
 from formation_ctrl.scenario.schema.plugins import load_named, read_plugin_name
-from formation_ctrl.scenario.schema.root import read_root
+from formation_ctrl.scenario.schema.root import as_parsed, read_root
 from formation_ctrl.scenario.schema.sensor import read_sensor
 from formation_ctrl.scenario.schema.simulation import read_simulation
 from formation_ctrl.scenario.schema.vehicles import read_interfaces
@@ -164,6 +164,17 @@ def load_next_shape(
         )
     shape = replace(shape, names=tuple(team), leader=None) if strangers else _sorted(shape, team)
     return NextShape(root.source, shape, safety.assign)
+
+
+def load_step(entry: Any, scenario: Scenario) -> Step:
+    """One step for this team, from a word or a mapping as in `mission`."""
+    shape, settings, safety = scenario.shape, scenario.settings, scenario.safety
+
+    def read_next(path: Path) -> NextShape:
+        reach, view = shape.sensing_range, shape.view
+        return load_next_shape(path, shape.names, settings, safety, [], reach, view)
+
+    return read_step(Field(as_parsed(entry), Path("mission")), settings, safety, read_next)
 
 
 def names_in(path: Path) -> tuple[tuple[str, ...], bool]:

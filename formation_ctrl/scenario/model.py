@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, pi
@@ -149,6 +149,11 @@ class Step:
         return units.get(self.action, self.action)
 
 
+def starts_with_take_off(steps: Sequence[Step]) -> bool:
+    """Whether the first of these steps that is no wait takes off."""
+    return [step.action for step in steps if step.action != "wait"][:1] == ["take_off"]
+
+
 def usual_speed(settings: Settings) -> float:
     """The leader's speed along waypoints where none is given, in m/s."""
     return min(_WAYPOINT_SPEED, settings.max_speed / 2)
@@ -209,8 +214,7 @@ class Scenario:
     @property
     def starts_grounded(self) -> bool:
         """Whether the mission's first move is to take off."""
-        moves = [step.action for step in self.mission if step.action != "wait"]
-        return moves[:1] == ["take_off"]
+        return starts_with_take_off(self.mission)
 
     @property
     def waypoints(self) -> tuple[Triple, ...]:

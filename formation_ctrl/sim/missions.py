@@ -5,8 +5,8 @@ from math import floor
 
 import numpy as np
 
-from formation_ctrl.errors import InputError
-from formation_ctrl.mission.crew import Status, StepError
+from formation_ctrl.errors import InputError, StepError
+from formation_ctrl.mission.crew import Status
 from formation_ctrl.mission.mission import Mission
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape, Scenario

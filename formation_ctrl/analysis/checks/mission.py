@@ -8,7 +8,7 @@ from formation_ctrl.control.configuration import leader_headroom
 from formation_ctrl.errors import naming
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.scenario.model import Scenario, Step
+from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
 from formation_ctrl.sim.setup import Setup
 from formation_ctrl.vector import Array
 
@@ -21,12 +21,12 @@ def mission_faults(
 ) -> Iterator[str]:
     """What cannot be flown, for a team at `positions`. What is NaN there is not judged."""
     plan, positions, ground = setup.plan, positions.copy(), -np.inf
-    if steps and steps[0].action == "take_off":
+    if starts_with_take_off(steps):
         ground = np.fmin.reduce(positions[:, 2])
     elif any(step.action == "land" for step in steps):
         ground = np.fmin.reduce(positions[:, 2], initial=0.0)
     leader = positions[plan.leader].copy()
-    for number, step in enumerate(steps, 1):
+    for number, step in enumerate(steps):
         faults: list[str] = []
         if step.action == "take_off":
             faults += _take_off_faults(scenario, positions, step.amount)
@@ -49,7 +49,7 @@ def mission_faults(
             leader[2] = min(max(leader[2], safety.low[2] + below), safety.high[2] - above)
             faults += _place_faults(scenario, plan, leader, ground, True)
         for fault in faults[:1]:
-            yield f"step {number} of the mission, {step}: {fault}"
+            yield f"mission[{number}], {step}: {fault}" if len(steps) > 1 else f"{step}: {fault}"
 
 
 def _take_off_faults(scenario: Scenario, positions: Array, height: float) -> Iterator[str]:

@@ -12,12 +12,12 @@ from std_msgs.msg import Float64
 from tqdm import tqdm
 
 from formation_ctrl.ros import names
+from formation_ctrl.ros.launch.own_nodes import START_TIME
 from formation_ctrl.ros.launch.processes import ProcessSpec
 from formation_ctrl.ros.launch.supervisor import Supervisor
 from formation_ctrl.ros.remote import Remote
 from formation_ctrl.ros.shutdown import Shutdown
 
-_START_TIME = 60.0  # s, and one more for each process, until the simulator must be flying
 _ERROR_LIFE = 3.0  # s
 _LINE_PERIOD = 2.0  # s between lines of progress where there is no terminal
 
@@ -32,6 +32,7 @@ class Outcome:
     faults: Mapping[str, str]  # the last of each vehicle that failed
     breaches: Sequence[str]
     survivors: int | None
+    route_left: float  # m
 
 
 def fly(processes: Sequence[ProcessSpec], duration: float) -> Outcome:
@@ -52,7 +53,13 @@ def fly(processes: Sequence[ProcessSpec], duration: float) -> Outcome:
     interrupted, breaches = shutdown.requested.is_set(), news.monitor.get("breaches", "")
     survivors = int(news.monitor["survivors"]) if news.monitor else None
     return Outcome(
-        error, supervisor.failures, interrupted, news.faults, breaches.splitlines(), survivors
+        error,
+        supervisor.failures,
+        interrupted,
+        news.faults,
+        breaches.splitlines(),
+        survivors,
+        news.route_left,
     )
 
 
@@ -62,6 +69,7 @@ class _News:
     def __init__(self) -> None:
         self.faults: dict[str, str] = {}
         self.monitor: dict[str, str] = {}
+        self.route_left = 0.0
 
     def hear(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -70,6 +78,7 @@ class _News:
                 continue
             if details.get("fault"):
                 self.faults[status.hardware_id] = details["fault"]
+            self.route_left = float(details.get("route_left", self.route_left))
             if "survivors" in details:  # a monitor that started later has seen less
                 breaches = details["breaches"] or self.monitor.get("breaches", "")
                 self.monitor = {**details, "breaches": breaches}
@@ -87,7 +96,7 @@ def _watch(
     )
     simulated, launched = simulating(), time.monotonic()
     started = None if simulated else launched
-    deadline = launched + _START_TIME + len(supervisor.running)
+    deadline = launched + START_TIME + len(supervisor.running)
     with _Progress(duration) as progress:
         while True:
             remote.wait(0.1)
@@ -131,6 +140,6 @@ class _Progress:
         if self._bar is not None:
             self._bar.n = elapsed
             self._bar.set_postfix_str(text)
-        elif elapsed >= self._next_line:
-            self._next_line += _LINE_PERIOD
+        elif error is not None and elapsed >= self._next_line:
+            self._next_line = elapsed + _LINE_PERIOD
             print(f"{elapsed:5.0f} s  {text}", file=sys.stderr, flush=True)

@@ -58,6 +58,8 @@ def node_list(
         if simulated:
             parameters = {"scenario": str(scenario.source.absolute())}
             nodes.append(NodeSpec("simulator", names.TEAM_NAMESPACE, "simulator", parameters))
+            if scenario.mission:
+                nodes.append(NodeSpec("mission", names.TEAM_NAMESPACE, "mission", dict(parameters)))
     buffer = buffer_of(setup.plan, scenario.safety.separation)
     for agent in sorted(chosen, key=setup.plan.ranks.__getitem__):
         nodes.append(_agent(scenario, setup, agent, monitor, agents_only))
@@ -140,7 +142,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bo
         "guarded": scenario.safety.guarded,
         "monitor": monitor,
         "sight": [sensor.range, sensor.field_of_view[1], sensor.body_radius],
-        "start_enabled": not real,
+        "start_enabled": not real and not scenario.mission,
         "piloted": agent == setup.plan.leader
         and bool(scenario.leader.waypoints)
         and scenario.shares_poses,

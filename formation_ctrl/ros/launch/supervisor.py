@@ -17,9 +17,10 @@ _LOOK = 0.05  # s
 
 
 class Supervisor:
-    """Leaves no process behind: each one also ends by itself if this one is killed."""
+    """Leaves no process behind: unless `outliving`, each also ends if this one is killed."""
 
-    def __init__(self) -> None:
+    def __init__(self, outliving: bool = False) -> None:
+        self._watch_parent = "" if outliving else "1"
         self.failures: list[str] = []
         self._running: list[tuple[ProcessSpec, subprocess.Popen[bytes]]] = []
 
@@ -39,7 +40,11 @@ class Supervisor:
             process = subprocess.Popen(
                 [sys.executable, "-m", "formation_ctrl.ros.main", spec.executable, *spec.arguments],
                 stdin=subprocess.PIPE,
-                env={**environment, WATCH_PARENT: "1", "PYTHONPATH": os.pathsep.join(search_path)},
+                env={
+                    **environment,
+                    WATCH_PARENT: self._watch_parent,
+                    "PYTHONPATH": os.pathsep.join(search_path),
+                },
                 start_new_session=True,  # Ctrl-C comes here, and is passed on once
             )
             self._running.append((spec, process))

@@ -96,6 +96,7 @@ class GuardNode(TeamNode):
         }
         wanted = {*self._guard.inputs, *["obstacles", "scan"] * (limits.clearance > 0)}
         self._topics = {name: self.add_subscription(*sources[name]).topic_name for name in wanted}
+        self.add_subscription(TwistStamped, names.ORDER, self._on_order)
         self._was_stuck = False
         self._commands = self.add_publisher(TwistStamped, names.COMMAND)
         self.add_timer(1 / values["rate"], self._on_timer)
@@ -136,6 +137,13 @@ class GuardNode(TeamNode):
         now = self.now()
         self._guard.receive_command(read_command(message), now)
         self._publish(self._guard.step(now))
+
+    def _on_order(self, message: TwistStamped) -> None:
+        if "odometry" not in self._topics:  # an order is in the world frame
+            source = self.add_subscription(Odometry, names.ODOMETRY, self._on_odometry)
+            self._topics["odometry"] = source.topic_name
+        if (velocity := read_vector(message.twist.linear)) is not None:
+            self._guard.receive_order(velocity, self.now())
 
     def _on_nearby(self, message: PoseArray) -> None:
         points = [read_vector(pose.position) for pose in message.poses]

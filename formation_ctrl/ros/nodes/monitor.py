@@ -42,6 +42,7 @@ _SPECS = (
     ORIENTATION,
     TIMEOUT,
 )
+_DOWNWARD = ("landing", "ground")
 _PERIOD = 0.1  # s
 _TRAIL_POINTS = 1500  # for the whole team
 _LONGEST_TRAIL = 100
@@ -64,6 +65,7 @@ class MonitorNode(TeamNode):
         self._faults: dict[int, dict[str, str]] = {}  # by agent and by the node that says so
         self._failed = np.zeros(len(team), dtype=bool)
         self._engaged = np.full(len(team), not self.values["bridged"])
+        self._landing = np.zeros(len(team), dtype=bool)
         self._began: float | None = None
         low, high = (triples(self.values, corner, 1)[0] for corner in ("low", "high"))
         limits = Limits(
@@ -156,6 +158,9 @@ class MonitorNode(TeamNode):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         """Agents say whom they follow, and bridges whether their vehicles are engaged and sound."""
         for status in message.status:
+            for pair in status.values if status.name.endswith(names.SIMULATOR) else ():
+                if pair.key == "flights" and len(phases := pair.value.split()) == len(self._index):
+                    self._landing = np.isin(phases, _DOWNWARD)
             agent = self._index.get(status.hardware_id)
             if agent is None or not status.name.startswith("formation_ctrl"):
                 continue
@@ -165,6 +170,8 @@ class MonitorNode(TeamNode):
                     self._graph[agent] = tuple(other for other in others if other is not None)
                 elif pair.key == "engaged":
                     self._engaged[agent] = pair.value == "true"
+                elif pair.key == "flight":
+                    self._landing[agent] = pair.value in _DOWNWARD
                 elif pair.key == "fault":
                     said = self._faults.setdefault(agent, {})
                     said[status.name] = pair.value
@@ -214,7 +221,7 @@ class MonitorNode(TeamNode):
 
     def _judge(self, time: float, positions: Any) -> None:
         before = self._envelope.breaches()
-        self._envelope.watch(time, positions, self._engaged & ~self._failed)
+        self._envelope.watch(time, positions, self._engaged & ~self._failed, self._landing)
         for breach in set(self._envelope.breaches()) - set(before):
             self.get_logger().warning(breach, throttle_duration_sec=1.0)
         if len(self._envelope.breaches()) > len(before):

@@ -13,8 +13,11 @@ from std_srvs.srv import SetBool
 
 from formation_ctrl.control.bridge import is_member
 from formation_ctrl.control.command import Command
+from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.errors import InputError
+from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
-from formation_ctrl.ros.messages import read_command
+from formation_ctrl.ros.messages import read_command, read_vector
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.scripted_switch import ScriptedSwitch
 from formation_ctrl.ros.nodes.simulator_topics import SimulatorTopics
@@ -26,7 +29,10 @@ from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array, Vec
 
-_SPECS = (Spec("scenario", str, "octahedron", "the scenario file, or an example's name"),)
+_SPECS = (
+    Spec("scenario", str, "octahedron", "the scenario file, or an example's name"),
+    Spec("request", str, (), "set by a mission: take_off or land, and the vehicles", live=True),
+)
 _START_WAIT = 4.0  # s without a newcomer, after which the flight starts without the rest
 _LONGEST_STEP = 2.0  # periods; beyond that, simulated time gives way to real time
 _SLOW = 0.9  # of real time, or of the rate
@@ -58,6 +64,9 @@ class SimulatorNode(TeamNode):
         if isinstance(self._sensing, BridgedSensing):
             self.create_service(SetBool, names.SIMULATOR_ENGAGE, self._on_engage)
 
+        self._orders: list[Any] = []  # subscriptions, once a mission has spoken
+        self._flights = ""
+        self._advised: set[str] = set()
         self._started = False
         self._arrivals = 0
         self._last_tick = self._last_arrival = self._window_start = time.monotonic()
@@ -87,7 +96,22 @@ class SimulatorNode(TeamNode):
                     f"{name} has failed: {text}" if text else f"{name} is back"
                 )
             self.report()
+        self._tell_news()
         self._check_pace(now)
+
+    def reconfigure(self, values: Mapping[str, Any]) -> None:
+        """Take a mission's request. Services for each vehicle would slow a large team's start."""
+        team, (request, *vehicles) = self._scenario.names, values["request"] or [""]
+        self._orders = self._orders or [
+            self.add_subscription(
+                TwistStamped, f"/{name}/{names.ORDER}", partial(self._on_order, at)
+            )
+            for at, name in enumerate(team)
+        ]
+        if request in ("take_off", "land"):
+            if not self._started:
+                raise InputError("the simulation has not started")
+            getattr(self._sensing, request)(np.isin(team, vehicles))
 
     def stop(self) -> None:
         """End a switch that is under way: a thread that outlives ROS aborts the process."""
@@ -100,9 +124,10 @@ class SimulatorNode(TeamNode):
             return WARN, "waiting for the agents", {}
         if self.count_publishers(f"/{self._scenario.names[0]}/{names.ODOMETRY}") > 1:
             return ERROR, "a second simulator is running; give other hosts --agents-only", {}
+        details = {"flights": self._flights}
         if self._lag_warning:
-            return WARN, self._lag_warning, {}
-        return OK, "in real time", {}
+            return WARN, self._lag_warning, details
+        return OK, "in real time", details
 
     def vehicle_faults(self) -> Mapping[str, str]:
         """See `TeamNode.vehicle_faults`."""
@@ -115,13 +140,28 @@ class SimulatorNode(TeamNode):
         if not self._scenario.safety.guarded:
             self._hear_agent(agent, message)
 
+    def _on_order(self, agent: int, message: TwistStamped) -> None:
+        if (velocity := read_vector(message.twist.linear)) is not None:
+            own = np.arange(len(self._commands)) == agent
+            self._sensing.phases.receive_order(velocity, self._world.now, own)
+
+    def _tell_news(self) -> None:
+        for name, advice in zip(self._scenario.names, self._sensing.advice, strict=True):
+            if advice and name not in self._advised:
+                self._advised.add(name)
+                self.get_logger().warning(f"{name} is {SLOWER}: {advice}")
+        if (flights := " ".join(self._sensing.phases.words)) != self._flights:
+            self._flights = flights
+            self.report()
+
     def _hear_agent(self, agent: int, _: TwistStamped) -> None:
         self._agent_heard_at[agent] = time.monotonic()
 
     def _on_engage(self, request: Any, response: Any) -> Any:
         assert isinstance(self._sensing, BridgedSensing)
         self._faults.engage(self._sensing.failed & request.data)
-        self._sensing.bridge.engage(self._world.present & request.data, self._world.now)
+        aloft = self._world.present & (self._sensing.phases.flight != Flight.GROUND)
+        self._sensing.bridge.engage(aloft & request.data, self._world.now)
         response.success = True
         return response
 

@@ -35,7 +35,7 @@ class _Implied(Field):
 def read_root(source: str | PathLike[str] | Mapping[str, Any]) -> Field:
     """Return the sections of a scenario. A file of points becomes a scenario with that shape."""
     if isinstance(source, Mapping):
-        root = Field(_as_parsed(source), Path("scenario"))
+        root = Field(as_parsed(source), Path("scenario"))
     else:
         path = locate(Path(source))
         if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
@@ -73,10 +73,10 @@ def _could_be_ours(key: str) -> bool:
     return bool(home_of(key) or get_close_matches(key.lower(), SECTIONS, cutoff=0.75))
 
 
-def _as_parsed(value: Any) -> Any:
+def as_parsed(value: Any) -> Any:
     """Python values as `load_yaml` would return them."""
     if isinstance(value, Mapping):
-        return {str(key): _as_parsed(entry) for key, entry in value.items()}
+        return {str(key): as_parsed(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_as_parsed(entry) for entry in value]
+        return [as_parsed(entry) for entry in value]
     return None if value is None else str(value)

@@ -1,0 +1,131 @@
+"""Flying a mission's steps on a team whose nodes are running."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from formation_ctrl.analysis.checks.mission import mission_faults
+from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.errors import StepError
+from formation_ctrl.mission.mission import Mission
+from formation_ctrl.ros.client import engagement
+from formation_ctrl.ros.client.crew import RosCrew
+from formation_ctrl.ros.client.flight_state import flown_plan
+from formation_ctrl.ros.client.preflight import preflight
+from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
+from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
+from formation_ctrl.sim.setup import set_up
+
+_REPORT_TIME = 1.5  # s in which every node reports at least once
+
+
+class Conductor:
+    """Checks a team, and steps a `Mission` on it. `say` takes each line for the operator."""
+
+    def __init__(
+        self,
+        remote: Remote,
+        scenario: Scenario,
+        without: Collection[str],
+        say: Callable[[str], None],
+    ) -> None:
+        self._remote, self._scenario, self._without, self._say = remote, scenario, without, say
+        self._crew = RosCrew(remote, scenario, without, say)
+        self._telemetry = self._crew.telemetry
+        self._setup = set_up(scenario, simulated=not scenario.interfaces)
+        self._old_breaches: list[str] | None = None
+        self.mission = Mission(scenario, self._crew, say)
+
+    @property
+    def breaches(self) -> list[str]:
+        """The safety limits that were broken since the first step."""
+        return [text for text in self._telemetry.breaches if text not in (self._old_breaches or ())]
+
+    @property
+    def has_flown(self) -> bool:
+        """Whether any step has been begun."""
+        return self._old_breaches is not None
+
+    @property
+    def is_aloft(self) -> bool:
+        """Whether any vehicle flies on the team's commands."""
+        flying = self._telemetry.status().is_in(Flight.TAKING_OFF, Flight.AIR, Flight.LANDING)
+        return bool(flying.any())
+
+    def check(self, steps: Sequence[Step], strict: bool = True) -> None:
+        """Raise `StepError` unless these steps may be flown from here. Nothing moves.
+
+        A landing is never refused, and if not `strict`, neither is a mission that leaves its bounds.
+        """
+        scenario, crew = self._scenario, self._crew
+        only_lands = all(step.action in ("land", "wait") for step in steps)
+        self._listen(only_lands)
+        if only_lands:
+            return
+        if scenario.interfaces and not crew.flying and (crew.plan is None or not self.is_aloft):
+            grounded = starts_with_take_off(steps) and not self.is_aloft
+            checks = preflight(self._remote, scenario, self._without, on_ground=grounded)
+            for line in (checks.table(), *(f"note: {note}" for note in checks.notes)):
+                self._say(line)
+            if not checks.passed():
+                raise StepError("the checks failed, so nothing has moved")
+            crew.plan, crew.flying = checks.plan, checks.flying
+        elif crew.plan is None:
+            flying = np.array(scenario.names)[self._telemetry.status().members].tolist()
+            crew.plan = flown_plan(self._remote, scenario.shape, self._setup.plan, flying)
+        assert crew.plan is not None
+        status = self._telemetry.status()
+        positions = np.where(status.members[:, None], status.positions, np.nan)
+        ahead = [s for s in steps if s.action != "take_off"] if self.is_aloft else steps
+        faults = list(
+            mission_faults(scenario, replace(self._setup, plan=crew.plan), ahead, positions)
+        )
+        if faults and strict:
+            raise StepError(f"{'; '.join(faults)}. Nothing has moved")
+
+    def fly(
+        self, steps: Sequence[Step], watch: Callable[[], None], taking_over: bool = True
+    ) -> None:
+        """Fly until the steps are done, or given up. `watch` is called at each step.
+
+        A landing that the operator asks for is `taking_over` vehicles that are not ours.
+        """
+        mission, node = self.mission, self._remote.node
+        self._remote.wait(mission.period)  # positions that came meanwhile are read first
+        if self._old_breaches is None:
+            self._old_breaches = self._telemetry.breaches
+        if taking_over and steps[0].action == "land" and self._scenario.interfaces:
+            self._crew.take_over()
+        mission.start(steps)
+        while mission.doing:
+            watch()
+            due = node.now() + mission.period
+            self._crew.send(mission.step(self._telemetry.status()))
+            self._remote.wait(mission.period / 10)
+            self._remote.wait_until(lambda due=due: node.now() >= due, 1.0)  # type: ignore[misc]
+
+    def release(self) -> None:
+        """Stop everyone where they are, and hand the vehicles back."""
+        faults = engagement.release(self._remote, self._scenario)
+        self._say(f"not confirmed as released: {listed(faults)}" if faults else "released")
+
+    def _listen(self, any_will_do: bool) -> None:
+        telemetry, remote = self._telemetry, self._remote
+
+        def unheard() -> list[str]:
+            heard = telemetry.reported & telemetry.status().members
+            return list(np.array(self._scenario.names)[telemetry.wanted & ~heard])
+
+        remote.wait_until(telemetry.reported.any, ANSWER_TIME)
+        if not telemetry.reported.any():
+            raise TeamError(
+                "no bridge or simulator reports; start the team, and check ROS_DOMAIN_ID"
+            )
+        if not self._scenario.interfaces:
+            self._crew.ask_simulator("listen", ())
+        telemetry.pardon_releases()
+        remote.wait_until(lambda: not unheard(), _REPORT_TIME if any_will_do else ANSWER_TIME)
+        if any_will_do:
+            for name in np.array(self._scenario.names)[telemetry.wanted & ~telemetry.reported]:
+                self._say(f"{name} does not report, and is left as it is")

@@ -1,0 +1,82 @@
+"""What a running team reports of itself, as a mission needs it."""
+
+from collections.abc import Collection
+from functools import partial
+from math import inf
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import MultiDOFJointState
+
+from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.mission.crew import Status
+from formation_ctrl.ros import names
+from formation_ctrl.ros.messages import read_sightings
+from formation_ctrl.ros.node import TeamNode
+from formation_ctrl.scenario.model import Scenario
+
+_RELEASED = "it was released, or a pilot or a failsafe has taken it"
+_PHASES = {flight.name.lower(): flight for flight in Flight}
+
+
+class Telemetry:
+    """Listens to the shared positions and to /diagnostics. Vehicles in `without` are only avoided."""
+
+    def __init__(self, node: TeamNode, scenario: Scenario, without: Collection[str]) -> None:
+        count = len(scenario.names)
+        self.wanted = np.array([name not in without for name in scenario.names])
+        self.reported = np.zeros(count, dtype=bool)  # its bridge, or the simulator, has spoken
+        self.breaches: list[str] = []  # by a monitor's word
+        self._node, self._timeout = node, scenario.settings.timeout
+        self._index = {name: agent for agent, name in enumerate(scenario.names)}
+        self._positions, self._seen_at = np.full((count, 3), np.nan), np.full(count, -inf)
+        self._flights = np.full(count, Flight.UNKNOWN.value)
+        self._faults: dict[tuple[int, str], str] = {}  # by agent, and by the node that says so
+        self._low = np.zeros(count, dtype=bool)
+        for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
+            callback = partial(self._on_positions, members)
+            node.add_subscription(MultiDOFJointState, topic, callback, 2 * count)
+        node.add_subscription(DiagnosticArray, names.DIAGNOSTICS, self._on_reports, 5 * count)
+
+    def status(self) -> Status:
+        """The team as it is known now."""
+        now = self._node.now()
+        faults = {agent: text for (agent, _), text in self._faults.items() if text}
+        members = self.wanted & (np.abs(now - self._seen_at) <= self._timeout)
+        members[list(faults)] = False
+        flights = np.where(self.wanted, self._flights, Flight.UNKNOWN.value)
+        low = tuple(np.flatnonzero(self._low).tolist())
+        return Status(now, self._positions.copy(), members, flights, faults, low)
+
+    def pardon_releases(self) -> None:
+        """The operator has given a new order, so an earlier release no longer counts."""
+        self._faults = {key: text for key, text in self._faults.items() if key[1]}
+
+    def _on_positions(self, members: bool, message: MultiDOFJointState) -> None:
+        # An obstacle may be listed several times, and first where it was last believed to be.
+        for name, position, _ in reversed(list(read_sightings(message))):
+            if (agent := self._index.get(name)) is not None:
+                self._positions[agent] = position.x, position.y, position.z
+                self._seen_at[agent] = self._node.now() if members else -inf
+
+    def _on_reports(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if not status.name.startswith("formation_ctrl"):
+                continue
+            details = {pair.key: pair.value for pair in status.values}
+            self.breaches = details.get("breaches", "").splitlines() or self.breaches
+            for row, phase in enumerate(details.get("flights", "").split()[: len(self._low)]):
+                self._note_flight(row, phase)
+            if (agent := self._index.get(status.hardware_id)) is None:
+                continue
+            if "fault" in details:
+                self._faults[agent, status.name] = details["fault"]
+            if "flight" in details:
+                self._note_flight(agent, details["flight"])
+                self._low[agent] = details.get("battery_low") == "true"
+
+    def _note_flight(self, agent: int, phase: str) -> None:
+        flight = _PHASES.get(phase, Flight.UNKNOWN)
+        if flight == Flight.UNKNOWN and self._flights[agent] > Flight.GROUND:
+            self._faults[agent, ""] = _RELEASED
+        self._flights[agent], self.reported[agent] = flight, True

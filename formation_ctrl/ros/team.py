@@ -1,0 +1,164 @@
+"""`connect`: a team of ROS nodes, flown step by step from Python."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from formation_ctrl.errors import StepError
+from formation_ctrl.ros.client.conductor import Conductor
+from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
+from formation_ctrl.ros.launch.own_nodes import own_nodes
+from formation_ctrl.ros.launch.processes import ProcessSpec, prepare
+from formation_ctrl.ros.remote import Remote, TeamError
+from formation_ctrl.ros.shutdown import STOP_SIGNALS
+from formation_ctrl.scenario.loader import load_scenario, load_step
+from formation_ctrl.scenario.model import Scenario, Step
+from formation_ctrl.scenario.schema.fields import Field
+
+
+def say(line: str) -> None:
+    """Tell the operator. A terminal that has gone must not end a landing."""
+    with suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
+
+
+class Team:
+    """Each method flies one step of a mission, and returns when that is done.
+
+    One that cannot be finished lands the team, and then raises `StepError`.
+    """
+
+    def __init__(self, scenario: Scenario, conductor: Conductor, watch: Callable[[], None]) -> None:
+        self._scenario, self._conductor, self._watch = scenario, conductor, watch
+
+    def take_off(self, height: float | None = None) -> None:
+        """Climb by `height` metres from where each vehicle stands."""
+        self._do({"take_off": height})
+
+    def form(self) -> None:
+        """Enable the agents, and wait until the shape is formed."""
+        self._do("form")
+
+    def go(self, waypoints: Any) -> None:
+        """Fly the leader to a point, or through a list of points, in the world frame."""
+        self._do({"go": waypoints})
+
+    def switch(self, file: str | PathLike[str]) -> None:
+        """Change to the shape in `file`, and wait until it is formed."""
+        self._do({"switch": file})
+
+    def wait(self, seconds: float) -> None:
+        """Hold. Unlike a sleep, this watches the vehicles and their batteries."""
+        self._do({"wait": seconds})
+
+    def land(self) -> None:
+        """Spread out if the shape is stacked, and land."""
+        self._do("land")
+
+    def _do(self, entry: Any) -> None:
+        steps = [load_step(entry, self._scenario)]
+        try:
+            self._conductor.check(steps)
+        except TeamError as error:
+            raise StepError(str(error)) from None
+        conduct(self._conductor, steps, self._watch)
+
+
+@contextmanager
+def connect(file: str | PathLike[str], without: Collection[str] = ()) -> Iterator[Team]:
+    """Fly the team of a scenario from a script, leaving out the vehicles named in `without`.
+
+    It starts the nodes unless they are up. The team is landed if the block raises, and also if it
+    ends while nodes that were started here still fly it.
+    """
+    scenario = load_scenario(file)
+    index = {name: agent for agent, name in enumerate(scenario.names)}
+    listed = [without] if isinstance(without, str) else without
+    absent = [scenario.names[Field(name, Path("without")).agent(index)] for name in listed]
+    with TemporaryDirectory(prefix="formation_ctrl_") as folder:
+        processes, _ = prepare(scenario, Path(folder))
+        os.environ.update(discovery_environment(scenario))
+        os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
+        with session(scenario, processes, absent) as (conductor, watch):
+            yield Team(scenario, conductor, watch)
+
+
+@contextmanager
+def session(
+    scenario: Scenario, processes: Sequence[ProcessSpec], without: Collection[str]
+) -> Iterator[tuple[Conductor, Callable[[], None]]]:
+    """A conductor for the team, and what to call at each step. Starts `processes` if need be."""
+    with ExitStack() as stack:
+        remote, real = stack.enter_context(Remote("mission")), bool(scenario.interfaces)
+        supervisor = (
+            stack.enter_context(own_nodes(remote, processes, real, say)) if processes else None
+        )
+        conductor = Conductor(remote, scenario, without, say)
+
+        def watch() -> None:
+            for line in supervisor.newly_ended() if supervisor else ():
+                say(line)
+
+        def land_if_flown() -> None:
+            if conductor.has_flown and conductor.is_aloft:
+                conduct(conductor, [Step("land")], watch, taking_over=False)
+
+        try:
+            yield conductor, watch
+        except BaseException:
+            if not conductor.mission.failure and not conductor.mission.doing:
+                land_if_flown()
+            raise
+        if supervisor and real:
+            land_if_flown()
+
+
+def conduct(
+    conductor: Conductor, steps: Sequence[Step], watch: Callable[[], None], taking_over: bool = True
+) -> None:
+    """Fly the steps. A signal lands the team and a second one releases it; both then interrupt."""
+    signals: list[int] = []
+
+    def on_signal(number: int, _: Any) -> None:
+        signals.append(number)
+        if signals.count(signal.SIGINT) > 1:
+            raise KeyboardInterrupt
+
+    def watch_signals() -> None:
+        if signals and conductor.mission.interrupt("interrupted"):
+            say("interrupted, so the team lands; press Ctrl-C again to release it in the air")
+        watch()
+
+    with _handling(on_signal):
+        try:
+            conductor.fly(steps, watch_signals, taking_over)
+        except KeyboardInterrupt:
+            with _handling(signal.SIG_IGN):
+                conductor.release()
+            raise
+    if signals:
+        raise KeyboardInterrupt
+    if conductor.mission.failure:
+        raise StepError(conductor.mission.failure)
+
+
+@contextmanager
+def _handling(handler: Any) -> Iterator[None]:
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in STOP_SIGNALS if on_main and (n, signal.getsignal(n)) != _NOHUP]
+    before = [signal.signal(number, handler) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, old in zip(numbers, before, strict=True):
+            signal.signal(number, old)
+
+
+_NOHUP = signal.SIGHUP, signal.SIG_IGN
