@@ -23,7 +23,7 @@ def switch(options: Namespace) -> int:
     from formation_ctrl.scenario.loader import names_in
 
     names_in(options.file)  # a bad file is refused before any waiting
-    without = {ros_name(name.strip()) for name in options.without.split(",") if name.strip()}
+    without = left_out(options)
 
     def act(remote: Any) -> int:
         from formation_ctrl.ros.client.switch import switch_to_file
@@ -43,26 +43,28 @@ def preflight(options: Namespace) -> int:
     scenario = read(options)
     if not scenario.interfaces:
         raise InputError(f"{scenario.source}: vehicles: missing; add the section to check them")
-    return _talk("preflight", scenario, lambda remote: 0 if _checks(remote, scenario) else 1)
+    without = left_out(options)
+    return _talk("preflight", scenario, lambda remote: int(not _checks(remote, scenario, without)))
 
 
 def engage(options: Namespace) -> int:
     """Run the preflight checks, then take control of every vehicle."""
-    scenario = read(options)
+    scenario, without = read(options), left_out(options)
 
     def act(remote: Any) -> int:
         from formation_ctrl.ros.client import engagement
+        from formation_ctrl.ros.client.preflight import present
 
-        plan, flying = None, []
+        team, plan, flying = present(scenario, without), None, []
         if scenario.interfaces:
-            if (checks := _checks(remote, scenario, options.force)) is None:
+            if (checks := _checks(remote, scenario, without, options.force)) is None:
                 tell("error", ["the checks failed, so nobody was engaged"])
                 return 1
             plan, flying = checks.plan, checks.flying
         notes: list[str] = []
-        engagement.engage(remote, scenario, plan, notes, flying)
+        engagement.engage(remote, scenario, plan, notes, flying, without)
         tell("note", notes)
-        print(f"engaged {', '.join(scenario.names)}")
+        print(f"engaged {', '.join(team)}")
         return 0
 
     return _talk("engage", scenario, act)
@@ -87,12 +89,17 @@ def release(options: Namespace) -> int:
     return _talk("release", scenario, act)
 
 
-def _checks(remote: Any, scenario: Scenario, force: bool = False) -> Any:
+def left_out(options: Namespace) -> set[str]:
+    """The agents that --without names."""
+    return {ros_name(name.strip()) for name in options.without.split(",") if name.strip()}
+
+
+def _checks(remote: Any, scenario: Scenario, without: set[str], force: bool = False) -> Any:
     """Print the table, and return the result if the team may be engaged."""
     from formation_ctrl.ros.client import preflight
 
     tell("note", scenario.notes)
-    checks = preflight.preflight(remote, scenario)
+    checks = preflight.preflight(remote, scenario, without)
     print(checks.table(force), flush=True)
     tell("note", checks.notes)
     return checks if checks.passed(force) else None

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PointStamped
+from std_msgs.msg import Float64
 
-from formation_ctrl.estimation.earth import EarthOrigin
+from formation_ctrl.estimation.earth import PLAIN_FIX, EarthOrigin
+from formation_ctrl.estimation.ground import Ground
 from formation_ctrl.fit import yaw_rotation
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.ros import names
@@ -16,8 +19,38 @@ from formation_ctrl.ros.stacks.base import PoseCallback, Stack
 from formation_ctrl.scenario.vehicle_interface import METRES_PER_UNIT, VehicleInterface, axes_matrix
 from formation_ctrl.vector import Array
 
-_DATUM_PERIOD = 0.5  # s
+_DATUM_PERIOD, _DATUM_LOST = 0.5, 1.2  # s
+_DATUM_ERROR = f"{names.DATUM}_height_error"
 _LONGEST_GAP = 1.0  # s between two poses, for a fix between them to be placed
+
+
+def ground_of(stack: Stack, floor: float, planar: bool) -> Ground:
+    """A vehicle with an origin of its own started on the ground; else that is the common z = 0."""
+    interface = stack.interface
+    own = stack.own_origins or interface.use_gps
+    return Ground(0.0 if own else -interface.origin[2], floor, planar)
+
+
+class Datum:
+    """The origin on Earth of the common frame, as last published.
+
+    Attributes:
+        centred: earth-centred, in m; None until it has been heard.
+        error: the standard deviation of its height, in m.
+    """
+
+    def __init__(self, node: TeamNode) -> None:
+        self.centred: Array | None = None
+        self.error, self.heard_at, self._node = PLAIN_FIX[1], -inf, node
+        node.add_subscription(Float64, _DATUM_ERROR, self._on_error)
+        node.add_subscription(PointStamped, names.DATUM, self._on_datum)
+
+    def _on_error(self, message: Float64) -> None:
+        self.error = message.data
+
+    def _on_datum(self, message: PointStamped) -> None:
+        if point := read_vector(message.point):
+            self.centred, self.heard_at = point.array(), self._node.now()
 
 
 class PoseInput:
@@ -26,7 +59,7 @@ class PoseInput:
     `stamp` is in s on the sender's clock. `position` is in m along the common frame's axes, counted
     from the vehicle's own origin. `attitude` is the rotation from the body to the common frame, or
     None. With `origins: gps`, a bridge passes `team`, every agent's name: the first one's origin is
-    the datum, which its bridge publishes for the others.
+    the datum, which its bridge publishes for the others. They repeat it if that bridge is lost.
 
     Attributes:
         origin: the vehicle's origin in the common frame, in m; None until it is known.
@@ -53,16 +86,15 @@ class PoseInput:
         self._metres = METRES_PER_UNIT[interface.pose_units]
         self._node, self._pass_on = node, on_pose
         self._last = -inf, np.zeros(3)  # the latest pose's time of arrival, and its position
-        self._fix: tuple[float, tuple[float, float, float]] | None = None  # awaits the next pose
-        self._datum: Array | None = None
+        self._fix: tuple[float, tuple[float, float, float], Any] | None = None  # awaits a pose
         stack.subscribe_poses(self._on_pose)
         if interface.use_gps:
             stack.subscribe_fixes(self._on_fix)
         if interface.use_gps and team:
-            node.add_subscription(PointStamped, names.DATUM, self._on_datum)
-            if node.agent == team[0]:
-                self._datum_publisher = node.add_publisher(PointStamped, names.DATUM)
-                node.add_timer(_DATUM_PERIOD, self._publish_datum)
+            self._datum, self._is_first = Datum(node), node.agent == team[0]
+            self._datum_publisher = node.add_publisher(PointStamped, names.DATUM)
+            self._error_publisher = node.add_publisher(Float64, _DATUM_ERROR)
+            node.add_timer(_DATUM_PERIOD, self._share_datum)
 
     def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
         self.received += 1
@@ -72,32 +104,38 @@ class PoseInput:
         now, position = self._node.now(), self._turn @ position
         (then, before), self._last = self._last, (now, position)
         if self._fix is not None and 0 < now - then <= _LONGEST_GAP:
-            arrived, place = self._fix
+            arrived, place, errors = self._fix
             share = (arrived - then) / (now - then)
-            self.earth.add_fix(*place, before + share * (position - before))
+            self.earth.add_fix(*place, before + share * (position - before), errors)
         self._fix = None
         if attitude is not None:  # a tracker labels a body's axes as it does the world's
             attitude = self._turn @ attitude @ self._upright.T
         self._pass_on(stamp, position, attitude)
 
-    def _on_fix(self, latitude: float, longitude: float, height: float, at: Array | None) -> None:
+    def _on_fix(
+        self,
+        latitude: float,
+        longitude: float,
+        height: float,
+        at: Array | None,
+        errors: tuple[float, float] | None = None,
+    ) -> None:
         if at is None:
-            self._fix = self._node.now(), (latitude, longitude, height)
+            self._fix = self._node.now(), (latitude, longitude, height), errors
         else:
-            self.earth.add_fix(latitude, longitude, height, at)
+            self.earth.add_fix(latitude, longitude, height, at, errors)
 
-    def _on_datum(self, message: PointStamped) -> None:
-        if (datum := read_vector(message.point)) and (
-            self.origin is None or not self.origin_frozen
-        ):
-            self.origin = self.earth.seen_from(datum.array())
-
-    def _publish_datum(self) -> None:
-        if self.earth.centred is None:
+    def _share_datum(self) -> None:
+        datum, free = self._datum, self.origin is None or not self.origin_frozen
+        if self._is_first and self.earth.centred is not None and free:
+            datum.centred, datum.error = self.earth.centred, float(self.earth.errors[1])
+        if datum.centred is None:
             return
-        if self._datum is None or not self.origin_frozen:
-            self._datum = self.earth.centred
-        message = PointStamped()
-        message.header.stamp, message.header.frame_id = self._node.stamp(), "earth"
-        write_vector(message.point, self._datum)
-        self._datum_publisher.publish(message)
+        if free:
+            self.origin = self.earth.placed(datum.centred, datum.error)
+        if self._is_first or abs(self._node.now() - datum.heard_at) > _DATUM_LOST:
+            message = PointStamped()
+            message.header.stamp, message.header.frame_id = self._node.stamp(), "earth"
+            write_vector(message.point, datum.centred)
+            self._error_publisher.publish(Float64(data=datum.error))
+            self._datum_publisher.publish(message)

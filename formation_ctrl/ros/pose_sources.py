@@ -1,6 +1,6 @@
 """Reading one vehicle's poses and satellite fixes from the messages that carry them."""
 
-from math import isfinite
+from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,14 @@ def subscribe_fixes(node: Any, topic: str, on_fix: FixCallback) -> None:
         place = fix.latitude, fix.longitude, fix.altitude
         # Receivers without a fix often report the point where the equator meets the meridian.
         if fix.status.status >= 0 and all(map(isfinite, place)) and any(place[:2]):
-            on_fix(*place, None)
+            on_fix(*place, None, _errors_of(fix))
 
     node.add_subscription(NavSatFix, topic, read)
+
+
+def _errors_of(fix: NavSatFix) -> tuple[float, float] | None:
+    """The horizontal and vertical standard deviations in m, if the receiver gives them."""
+    east, north, up = fix.position_covariance[::4].tolist()
+    if fix.position_covariance_type == fix.COVARIANCE_TYPE_UNKNOWN or not min(east, north, up) > 0:
+        return None
+    return sqrt(max(east, north)), sqrt(up)

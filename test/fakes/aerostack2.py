@@ -1,4 +1,4 @@
-"""A drone under Aerostack2 1.1.3, hovering after its take-off behaviour.
+"""A drone under Aerostack2 1.1.3.
 
 Follows aerostack2/aerostack2 ``as2_motion_controller/src/controller_handler.cpp``,
 ``as2_core/include/as2_core/names/`` (``topics.hpp``, ``services.hpp``),
@@ -6,12 +6,15 @@ Follows aerostack2/aerostack2 ``as2_motion_controller/src/controller_handler.cpp
 ``as2_behaviors/as2_behaviors_motion/land_behavior/plugins/land_plugin_speed.cpp``.
 """
 
+from functools import partial
+
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
+from std_srvs.srv import SetBool
 
 from .interfaces import require_interfaces
 from .kinematics import ZERO, rotate
-from .vehicle import LANDING, Vehicle, xyz
+from .vehicle import Vehicle, xyz
 
 
 class Aerostack2(Vehicle):
@@ -20,6 +23,8 @@ class Aerostack2(Vehicle):
     ``controller/set_control_mode`` grants HOVER, and SPEED with YAW_SPEED. It refuses the other
     modes, which need more than a twist, and never looks at ``armed``. ``service=False`` leaves it
     out, with ``platform/info``, and so needs no as2_msgs.
+    Of each behaviour's action only the goal service is served. It is granted in one state of the
+    platform: a landing, for one, not during a take-off.
     Pass ``origin`` for a drone whose estimator was not told where ``earth`` is.
     """
 
@@ -28,26 +33,68 @@ class Aerostack2(Vehicle):
             require_interfaces("as2_msgs")
         super().__init__(name, **common)
         self.mode = "HOVER"
-        self.armed = True
+        self.armed = self.offboard = not self._body.grounded
+        self._top, self._speed = 0.0, 0.7
         qos = qos_profile_sensor_data
         self._stream_pose(PoseStamped(), f"/{name}/self_localization/pose", qos, "earth")
         self.create_subscription(
             TwistStamped, f"/{name}/motion_reference/twist", self._on_command, qos
         )
+        self._report_battery(f"/{name}/sensor_measurements/battery", qos, 0.0)
         if service:
+            from as2_msgs.action import Land, Takeoff
             from as2_msgs.msg import PlatformInfo
             from as2_msgs.srv import SetControlMode
 
-            info = PlatformInfo(connected=True, offboard=True)
+            info = PlatformInfo(connected=True)
             self._report(info, f"/{name}/platform/info", 10, 10.0, self._fill_info)
             self.create_service(
                 SetControlMode, f"/{name}/controller/set_control_mode", self._on_set_mode
             )
+            for kind, served, callback in (
+                (SetBool, "set_arming_state", partial(self._on_switch, "armed")),
+                (SetBool, "set_offboard_mode", partial(self._on_switch, "offboard")),
+                (
+                    Takeoff.Impl.SendGoalService,
+                    "TakeoffBehavior/_action/send_goal",
+                    self._on_takeoff,
+                ),
+                (Land.Impl.SendGoalService, "LandBehavior/_action/send_goal", self._on_land),
+            ):
+                self.create_service(kind, f"/{name}/{served}", callback)
+
+    @property
+    def _state(self):
+        resting = int(self.armed) if self._body.grounded else 3
+        return {"TAKEOFF": 2, "LAND": 4}.get(self.mode, resting)
 
     def _fill_info(self, info):
-        status = info.status
-        info.armed = self.armed
-        status.state = status.LANDING if self.mode == "LAND" else status.FLYING
+        info.armed, info.offboard, info.status.state = self.armed, self.offboard, self._state
+
+    def _on_switch(self, name, request, response):
+        """It refuses the state that it has."""
+        with self._now():
+            response.success = getattr(self, name) != request.data
+            setattr(self, name, request.data)
+            self._body.crashed |= not (self.armed or self._body.grounded)
+        return response
+
+    def _on_takeoff(self, request, response):
+        with self._now():
+            response.accepted = self._state == 1 and self.offboard
+            if response.accepted:
+                self._select("TAKEOFF")
+                self._top = self.origin[2] + request.goal.takeoff_height
+                self._speed = request.goal.takeoff_speed
+        return response
+
+    def _on_land(self, request, response):
+        with self._now():
+            response.accepted = self._state == 3
+            if response.accepted:
+                self._speed = abs(request.goal.land_speed)
+                self.land()
+        return response
 
     def select_speed_control(self):
         self._select("SPEED")
@@ -87,7 +134,13 @@ class Aerostack2(Vehicle):
             self._receive(vector, message.twist.angular.z, frame_id, setpoint)
 
     def _control(self):
+        if self.mode == "TAKEOFF":
+            if self._body.position[2] > self._top - 0.1:
+                self.mode = "HOVER"
+            return self._climb_to(self._top, self._speed)
+        if self.mode == "LAND" and self._body.grounded:
+            self.mode, self.armed = "HOVER", False
         # The behaviour repeats its twist at 10 Hz, so another's wins until the next one.
         if self.mode == "LAND" and self._silence > 0.1:
-            return LANDING, 0.0
+            return (0.0, 0.0, -self._speed), 0.0
         return self._setpoint, self._yaw_rate

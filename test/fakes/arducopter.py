@@ -5,19 +5,21 @@ Follows ArduPilot/ardupilot ``ArduCopter/mode_guided.cpp``, ``AP_ExternalControl
 """
 
 from .kinematics import ZERO
-from .vehicle import LANDING, GpsVehicle, xyz
+from .vehicle import GpsVehicle, xyz
 
 
 class ArduCopter(GpsVehicle):
     """Obeys velocities in ``mode`` GUIDED, where a take-off leaves it, and stops on silence.
 
     Any velocity, even zero, ends a take-off where it is, and none lifts a landed vehicle.
+    ``failsafes`` has the numbers of those that are on.
     """
 
     def __init__(self, name, *, mode="GUIDED", timeout=3.0, **common):
         super().__init__(name, **common)
         self.mode = mode
         self.timeout = timeout
+        self.failsafes = []
         self._takeoff_height = None
 
     def set_mode(self, mode):
@@ -29,10 +31,21 @@ class ArduCopter(GpsVehicle):
     def take_off(self, height):
         with self._now():
             self.set_mode("GUIDED")
-            self._takeoff_height = self._body.ground + height
+            self.armed, self._takeoff_height = True, self._body.ground + height
 
     def land(self):
         self.set_mode("LAND")
+
+    def _on_take_off(self, height):
+        """Says whether it is granted."""
+        with self._now():
+            if granted := self.mode == "GUIDED" and self.armed and self._body.grounded:
+                self.take_off(height)
+            return granted
+
+    def _on_arming(self, armed):
+        with self._now():
+            return not (armed and self.mode == "LAND") and self._arm(armed)
 
     def _guide(self, message, velocity):
         """Take a TwistStamped that means the world ``velocity``, or None if it means nothing."""
@@ -45,9 +58,9 @@ class ArduCopter(GpsVehicle):
 
     def _control(self):
         if self.mode == "LAND":
-            return LANDING, 0.0
+            return self._land()
         if self._takeoff_height is not None:
-            return (0.0, 0.0, min(1.0, 1.5 * (self._takeoff_height - self._body.position[2]))), 0.0
+            return self._climb_to(self._takeoff_height)
         if self._body.grounded or self._silence > self.timeout:
             return ZERO, 0.0
         return self._setpoint, self._yaw_rate

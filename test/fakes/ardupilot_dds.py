@@ -4,6 +4,8 @@ Follows ArduPilot/ardupilot ``libraries/AP_DDS/``: ``AP_DDS_Topic_Table.h``, ``A
 ``AP_DDS_ExternalControl.cpp`` and ``AP_DDS_config.h``.
 """
 
+import math
+
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 
@@ -11,6 +13,8 @@ from .arducopter import ArduCopter
 from .interfaces import require_interfaces
 from .kinematics import rotate
 from .vehicle import xyz
+
+MODES = {"STABILIZE": 0, "GUIDED": 4, "LOITER": 5, "RTL": 6, "LAND": 9}
 
 
 class ArduPilotDds(ArduCopter):
@@ -23,7 +27,7 @@ class ArduPilotDds(ArduCopter):
     POSE_RATE = 30.0
 
     def __init__(self, name, *, sysid, gps_rate=5.0, status=False, **common):
-        """``status=True`` adds that topic, which needs ardupilot_msgs."""
+        """``status=True`` adds that topic and the services, which need ardupilot_msgs."""
         super().__init__(name, **common)
         self.sysid = sysid
         self.position_lost = False
@@ -34,18 +38,36 @@ class ArduPilotDds(ArduCopter):
         # The frame is the receiver's index, and the height is above sea level.
         self._stream_fix(f"{root}/navsat", qos, "0", gps_rate, geoid=0.0, height_digits=2)
         self.create_subscription(TwistStamped, f"{root}/cmd_vel", self._on_command, qos)
-        self.armed = True
+        self._report_battery(f"{root}/battery", qos, math.nan)
         if status:
             require_interfaces("ardupilot_msgs")
             from ardupilot_msgs.msg import Status
+            from ardupilot_msgs.srv import ArmMotors, ModeSwitch, Takeoff
 
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             copter = Status(vehicle_type=Status.APM_ARDUCOPTER)
             self._report(copter, f"{root}/status", latched, 2.0, self._fill_status)
+            self.create_service(ModeSwitch, f"{root}/mode_switch", self._on_mode_switch)
+            self.create_service(ArmMotors, f"{root}/arm_motors", self._on_arm_motors)
+            self.create_service(Takeoff, f"{root}/experimental/takeoff", self._on_takeoff)
+
+    def _on_mode_switch(self, request, response):
+        self.set_mode(next(name for name, number in MODES.items() if number == request.mode))
+        response.status, response.curr_mode = True, request.mode
+        return response
+
+    def _on_arm_motors(self, request, response):
+        response.result = self._on_arming(request.arm)
+        return response
+
+    def _on_takeoff(self, request, response):
+        response.status = self._on_take_off(request.alt)
+        return response
 
     def _fill_status(self, status):
-        status.armed, status.mode = self.armed, {"GUIDED": 4, "LOITER": 5, "LAND": 9}[self.mode]
-        status.failsafe = [status.FS_EKF] if self.position_lost else []
+        status.armed, status.mode = self.armed, MODES[self.mode]
+        status.flying = not self._body.grounded
+        status.failsafe = self.failsafes + [status.FS_EKF] * self.position_lost
 
     def _on_command(self, message):
         x, y, z = xyz(message.twist.linear)

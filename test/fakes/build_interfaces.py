@@ -1,4 +1,4 @@
-"""Turn one folder of .msg and .srv files into a Python package with real type support.
+"""Turn one folder of .msg, .srv and .action files into a Python package with real type support.
 
 Usage: ``python build_interfaces.py DEFINITIONS OUTPUT``
 
@@ -24,7 +24,14 @@ import rosidl_typesupport_c
 import rosidl_typesupport_fastrtps_c
 import rosidl_typesupport_introspection_c
 
-DEPENDENCIES = ("builtin_interfaces", "geometry_msgs", "service_msgs", "std_msgs")
+DEPENDENCIES = (
+    "action_msgs",
+    "builtin_interfaces",
+    "geometry_msgs",
+    "service_msgs",
+    "std_msgs",
+    "unique_identifier_msgs",
+)
 TYPE_SUPPORTS = ("rosidl_typesupport_fastrtps_c", "rosidl_typesupport_introspection_c")
 RUNTIME = ("rosidl_runtime_c", "rcutils")
 
@@ -40,7 +47,7 @@ def find_prefix():
 def generate(definitions, work, python, prefix):
     """Write C and C++ under ``work/<generator>``, and the Python package into ``python``."""
     package = definitions.name
-    sources = sorted([*definitions.glob("msg/*.msg"), *definitions.glob("srv/*.srv")])
+    sources = sorted(definitions.glob("*/*.*"))
     files = [source.relative_to(definitions) for source in sources]
     for file in files:
         rosidl_adapter.convert_to_idl(definitions, package, file, work / "idl")

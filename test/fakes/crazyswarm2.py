@@ -1,4 +1,4 @@
-"""A Crazyflie behind Crazyswarm2's server, hovering under its high-level commander.
+"""A Crazyflie behind Crazyswarm2's server.
 
 Follows IMRCLab/crazyswarm2 ``crazyflie/src/crazyflie_server.cpp``,
 ``crazyflie_server_py/crazyflie_server_py/crazyflie_server.py`` and
@@ -35,6 +35,13 @@ def follow_full_state(controller, goal, position, yaw):
     return [v + gain * e for v, e in zip(ahead, errors, strict=True)], 4.0 * turn
 
 
+def planned(start, goal, share):
+    """Where the planner's polynomial is after this share of its time, as in ``pptraj.c``."""
+    t = min(max(share, 0.0), 1.0)
+    way = t**4 * (35 - 84 * t + 70 * t**2 - 20 * t**3)
+    return [s + way * (g - s) for s, g in zip(start, goal, strict=True)]
+
+
 class CrazyflieServer(Node):
     """The C++ server's parameters: ``<name>.params.stabilizer.controller`` sets the controller.
 
@@ -63,26 +70,29 @@ class Crazyflie(Vehicle):
     Only `notify_setpoints_stop` gives the motors back, and an IDLE plan then turns them off: a
     hand-back needs `go_to` or `land` too, best sent after the last setpoint and before the notice.
     All three are also services. ``controller="mellinger"`` is what Crazyswarm2 ships with. In
-    firmware 2025.02 it answers any VelocityWorld with full thrust.
+    firmware 2025.02 it answers any VelocityWorld with full thrust. It hovers ``sag`` metres under
+    its set-point. Only with ``armed=False``, as a brushless model, does it need arming.
     """
 
     POSE_RATE = 10.0
 
-    def __init__(self, name, *, controller="mellinger", **common):
+    def __init__(self, name, *, controller="mellinger", sag=0.0, armed=True, **common):
         if controller not in CONTROLLERS:
             raise ValueError(f"controller is pid or mellinger, not {controller!r}")
         require_interfaces("crazyflie_interfaces")
         from crazyflie_interfaces.msg import FullState, Status, VelocityWorld
-        from crazyflie_interfaces.srv import GoTo, Land, NotifySetpointsStop
+        from crazyflie_interfaces.srv import Arm, GoTo, Land, NotifySetpointsStop, Takeoff
 
         super().__init__(name, **common)
         self.controller = controller
         self.streaming = False
-        self.armed = True
+        self.armed, self.sag = armed, sag
         self.plan = "IDLE" if self._body.grounded else "FLYING"
         self.notices = []  # time.monotonic() of each notify_setpoints_stop
         self.unpowered = 0.0  # seconds spent in the air with the motors off
-        self._goal, self._arrival = tuple(self._body.position), self._time
+        x, y, z = self._body.position
+        self._start = self._goal = x, y, z + sag
+        self._began = self._arrival = self._time
         self._controlled = self._time
         self._stream_pose(PoseStamped(), f"/{name}/pose", 10, "world")
         # Reliable as in the cflib back end, the stricter of the two.
@@ -92,6 +102,8 @@ class Crazyflie(Vehicle):
         self.create_service(NotifySetpointsStop, f"/{name}/notify_setpoints_stop", self._on_notice)
         self.create_service(GoTo, f"/{name}/go_to", self._on_go_to)
         self.create_service(Land, f"/{name}/land", self._on_land)
+        self.create_service(Takeoff, f"/{name}/takeoff", self._on_takeoff)
+        self.create_service(Arm, f"/{name}/arm", self._on_arm)
 
     def notify_setpoints_stop(self):
         with self._now():
@@ -110,7 +122,28 @@ class Crazyflie(Vehicle):
                 self._follow("LANDING", (x, y, self.origin[2] + height), duration)
 
     def _follow(self, plan, goal, duration):
-        self.plan, self._goal, self._arrival = plan, goal, self._time + duration
+        self._start = tuple(self._body.position) if self.plan == "IDLE" else self._planned()
+        self.plan, self._goal = plan, goal
+        self._began, self._arrival = self._time, self._time + duration
+
+    def _planned(self, ahead=0.0):
+        share = (self._time + ahead - self._began) / max(self._arrival - self._began, 1e-9)
+        return planned(self._start, self._goal, share)
+
+    def _on_takeoff(self, request, response):
+        with self._now():
+            if self.plan == "IDLE" and self.armed:
+                x, y, _ = self._body.position
+                self._follow(
+                    "FLYING", (x, y, self.origin[2] + request.height), _seconds(request.duration)
+                )
+        return response
+
+    def _on_arm(self, request, response):
+        with self._now():
+            self.armed = request.arm
+            self._body.crashed |= not (self.armed or self._body.grounded)
+        return response
 
     def _on_notice(self, request, response):
         self.notify_setpoints_stop()  # the firmware ignores remain_valid_millisecs
@@ -138,27 +171,33 @@ class Crazyflie(Vehicle):
 
     def _fill_status(self, status):
         status.supervisor_info = status.SUPERVISOR_INFO_CAN_FLY if self.armed else 0
+        if self.streaming or self.plan != "IDLE":  # any thrust counts, on the floor too
+            status.supervisor_info |= status.SUPERVISOR_INFO_IS_FLYING
+        status.battery_voltage = 3.0 + 1.2 * self.battery
+        status.pm_state = 3 if status.battery_voltage < 3.2 else 0
 
     def _control(self):
         dt, self._controlled = self._time - self._controlled, self._time
         if self.streaming:
             return self._follow_stream()
-        # The real planner has no lag to wait out before it stops the motors.
-        if self.plan == "LANDING" and self._time > self._arrival + 3 * self._body.lag:
+        if self.plan == "LANDING" and self._time > self._arrival + self._body.lag:
             self.plan = "IDLE"
         if self.plan == "IDLE":
             self.unpowered += 0.0 if self._body.grounded else dt
             return MOTORS_OFF, 0.0
-        left = max(self._arrival - self._time, 2 * self._body.lag)
-        return [(g - p) / left for g, p in zip(self._goal, self._body.position, strict=True)], 0.0
+        horizon = 2 * self._body.lag
+        goal = self._planned(horizon)
+        goal[2] -= self.sag + 0.02 * (self.plan == "LANDING")  # a lag alone would never arrive
+        return [(g - p) / horizon for g, p in zip(goal, self._body.position, strict=True)], 0.0
 
     def _follow_stream(self):
         if self._silence > SHUT_DOWN:
             self._body.crashed |= not self._body.grounded  # locked until it is restarted
             return MOTORS_OFF, 0.0
         if not isinstance(self._setpoint, tuple):
+            x, y, z = self._measure()[0]
             (x, y, z), yaw_rate = follow_full_state(
-                self.controller, self._setpoint, self._measure()[0], self._body.yaw
+                self.controller, self._setpoint, (x, y, z + self.sag), self._body.yaw
             )
         elif self.controller == "mellinger":
             (x, y, z), yaw_rate = (None, None, FULL_THRUST), 0.0

@@ -64,6 +64,7 @@ class Body:
         self.tilts = True
         self.max_acceleration = (7.0, 7.0, 7.0)
         self.crashed = False
+        self.fastest_descent = 0.0
         self._lean = [0.0, 0.0]  # horizontal thrust per unit weight, in world axes
 
     @property
@@ -101,6 +102,7 @@ class Body:
                 lean = (acceleration + DRAG * speed) / GRAVITY
                 self._lean[axis] -= (lean - self._lean[axis]) * math.expm1(-dt / TILT_LAG)
         self.yaw += yaw_rate * dt
+        self.fastest_descent = max(self.fastest_descent, -self.velocity[2])
         if self.position[2] < self.ground:
             self.crashed |= self.velocity[2] < -CRASH_SPEED
             self.position[2], self.velocity[2] = self.ground, 0.0

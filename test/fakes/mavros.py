@@ -3,7 +3,7 @@
 Follows mavlink/mavros ``mavros/src/plugins/``: ``setpoint_velocity.cpp``, ``local_position.cpp``
 and ``global_position.cpp``; and PX4/PX4-Autopilot ``src/modules/mavlink/mavlink_receiver.cpp``,
 ``src/modules/commander/HealthAndArmingChecks/checks/offboardCheck.cpp`` and
-``docs/en/flight_modes/offboard.md``. Modes are methods here, not ``mavros_msgs`` services.
+``docs/en/flight_modes/offboard.md``. For the services, ``command.cpp`` and ``sys_status.cpp``.
 """
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
@@ -11,8 +11,8 @@ from rclpy.qos import qos_profile_sensor_data
 
 from .arducopter import ArduCopter
 from .interfaces import require_interfaces
-from .kinematics import ZERO
-from .vehicle import LANDING, GpsVehicle, xyz
+from .px4_modes import Px4Modes
+from .vehicle import GpsVehicle, xyz
 
 GEOID = 47.0  # m from the ellipsoid up to sea level; MAVROS reports height above the ellipsoid
 
@@ -23,15 +23,13 @@ class Mavros(GpsVehicle):
     POSE_RATE = 30.0
 
     def __init__(self, name, *, gps_rate=10.0, state=False, **common):
-        """``state=True`` adds that topic, which needs mavros_msgs."""
+        """``state=True`` adds that topic and the services, which need mavros_msgs."""
         super().__init__(name, **common)
         root, qos = f"/{name}/mavros", qos_profile_sensor_data
-        self.armed = True
+        self._report_battery(f"{root}/battery", qos, -0.01)
         if state:
             require_interfaces("mavros_msgs")
-            from mavros_msgs.msg import State
-
-            self._report(State(connected=True), f"{root}/state", 10, 1.0, self._fill_state)
+            self._connect(root)
         self._stream_pose(PoseStamped(), f"{root}/local_position/pose", qos, "map")
         self._stream_fix(
             f"{root}/global_position/global",
@@ -45,25 +43,39 @@ class Mavros(GpsVehicle):
             TwistStamped, f"{root}/setpoint_velocity/cmd_vel", self._on_command, qos
         )
 
+    def _connect(self, root):
+        from mavros_msgs.msg import State
+        from mavros_msgs.srv import CommandBool, CommandTOL, SetMode
+
+        def serve(kind, name, verdict, obey):
+            def answer(request, response):
+                with self._now():
+                    setattr(response, verdict, obey(request))
+                return response
+
+            self.create_service(kind, f"{root}/{name}", answer)
+
+        def set_mode(request):
+            self._on_mode(request.custom_mode)
+            return True  # which means only that it was sent
+
+        self._report(State(connected=True), f"{root}/state", 10, 1.0, self._fill_state)
+        serve(SetMode, "set_mode", "mode_sent", set_mode)
+        serve(CommandBool, "cmd/arming", "success", lambda request: self._on_arming(request.value))
+        serve(CommandTOL, "cmd/takeoff", "success", self._on_takeoff)
+
     def _fill_state(self, state):
-        state.armed, state.mode = self.armed, self.mode
+        state.armed, state.mode, state.system_status = self.armed, self.mode, self._system_status()
 
 
-class MavrosPx4(Mavros):
-    """Holds position until `enter_offboard`. After ``timeout`` of silence it leaves that mode.
+class MavrosPx4(Mavros, Px4Modes):
+    """`Px4Modes` on the MAVROS topics, where the set-points themselves are the stream."""
 
-    ``mode`` is AUTO.LOITER, OFFBOARD, AUTO.LAND, or POSCTL after the failsafe.
-    """
-
-    def __init__(self, name, *, timeout=1.0, **common):
-        super().__init__(name, **common)
-        self.mode = "AUTO.LOITER"
-        self.timeout = timeout  # COM_OF_LOSS_T
+    HOLD, TAKEOFF, LAND, RTL = "AUTO.LOITER", "AUTO.TAKEOFF", "AUTO.LAND", "AUTO.RTL"
 
     @property
     def offboard(self):
-        with self._now():
-            return self.mode == "OFFBOARD"
+        return self.mode == "OFFBOARD"
 
     def enter_offboard(self):
         """Ask for offboard mode; True if granted.
@@ -76,30 +88,59 @@ class MavrosPx4(Mavros):
             if len(times) < 2 or max(times[1] - times[0], self._time - times[1]) > 0.5:
                 return False
             if self.mode != "OFFBOARD":
-                self.mode = "OFFBOARD"
-                self._setpoint, self._yaw_rate, self._setpoint_time = ZERO, 0.0, times[1]
+                self.set_mode("OFFBOARD")
             return True
 
-    def land(self):
-        with self._now():
-            self.mode = "AUTO.LAND"
+    def _connect(self, root):
+        from mavros_msgs.msg import Altitude, ExtendedState
+
+        def fill_altitude(altitude):
+            altitude.amsl = self.datum[2] + self._body.position[2]
+
+        def fill_extended(state):
+            flying = {self.TAKEOFF: 3, self.LAND: 4}.get(self._mode, 2)
+            state.landed_state = 1 if self._body.grounded else flying
+
+        super()._connect(root)
+        self._report(Altitude(), f"{root}/altitude", qos_profile_sensor_data, 2.0, fill_altitude)
+        self._report(ExtendedState(), f"{root}/extended_state", 10, 1.0, fill_extended)
+
+    def _system_status(self):
+        return 3 if not self.armed else 5 if self.failsafe else 4
+
+    def _on_mode(self, mode):
+        if mode == "OFFBOARD":
+            self.enter_offboard()
+        elif mode in (self.HOLD, self.LAND):
+            self.set_mode(mode)
+
+    def _on_arming(self, armed):
+        return self._arm(armed)
+
+    def _on_takeoff(self, request):
+        self._take_off(request.yaw, request.latitude, request.longitude, request.altitude)
+        return True
 
     def _on_command(self, message):
         vector, frame_id = xyz(message.twist.linear), message.header.frame_id
         with self._now():
-            setpoint = vector if self.mode == "OFFBOARD" else None
+            self._streamed_at = self._time
+            setpoint = vector if self._mode == "OFFBOARD" else None
             self._receive(vector, message.twist.angular.z, frame_id, setpoint)
-
-    def _control(self):
-        if self.mode == "OFFBOARD" and self._silence > self.timeout:
-            self.mode = "POSCTL"
-        if self.mode == "OFFBOARD":
-            return self._setpoint, self._yaw_rate
-        return LANDING if self.mode == "AUTO.LAND" else ZERO, 0.0
 
 
 class MavrosArduCopter(Mavros, ArduCopter):
-    """`ArduCopter` on the MAVROS topics."""
+    """`ArduCopter` on the MAVROS topics. As by default, it sends no ``extended_state``."""
+
+    def _system_status(self):
+        return 5 if self.failsafes else 3 if self._body.grounded else 4
+
+    def _on_mode(self, mode):
+        if mode in ("GUIDED", "LAND"):
+            self.set_mode(mode)
+
+    def _on_takeoff(self, request):
+        return self._on_take_off(request.altitude)
 
     def _on_command(self, message):
         with self._now():

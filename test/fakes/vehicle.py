@@ -11,7 +11,7 @@ from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import NavSatFix, NavSatStatus
+from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 
 from .kinematics import ZERO, Body, geodetic, rotate
 
@@ -41,7 +41,9 @@ class Vehicle(Node):
     ``origin`` is the world point that its poses call (0, 0, 0). ``clock_offset`` seconds are added
     to its stamps. A test may read or set any of these from any thread:
 
-    - ``position``, ``velocity``, ``yaw``, ``tilt``, ``landed``, ``crashed``: the truth.
+    - ``position``, ``velocity``, ``yaw``, ``tilt``, ``landed``, ``crashed``, ``fastest_descent``:
+      the truth.
+    - ``battery``: the share that is left, or None if its stack does not know.
     - ``commands``: every `Command` received, obeyed or not.
     - ``publishing``: False silences poses and fixes.
     - ``frozen``: True repeats the last pose and fix, stamps included.
@@ -80,6 +82,7 @@ class Vehicle(Node):
         self.commands = []
         self.publishing = True
         self.frozen = False
+        self.battery = 0.9
         self._body = Body(position, yaw, lag, ground)
         self._setpoint = ZERO
         self._yaw_rate = 0.0
@@ -125,6 +128,11 @@ class Vehicle(Node):
     def landed(self):
         with self._now():
             return self._body.grounded and not self._body.crashed
+
+    @property
+    def fastest_descent(self):
+        with self._now():
+            return self._body.fastest_descent
 
     def shift(self, offset):
         """Move it at once, as if its pilot had flown it there."""
@@ -200,6 +208,19 @@ class Vehicle(Node):
 
         self.create_timer(1 / rate, tick)
 
+    def _report_battery(self, topic, qos, unknown):
+        """Publish a BatteryState, whose percentage is ``unknown`` if there is none."""
+
+        def fill(state):
+            state.present = self.battery is not None
+            state.percentage = self.battery if state.present else unknown
+
+        self._report(BatteryState(), topic, qos, 1.0, fill)
+
+    def _climb_to(self, height, speed=1.0):
+        """The command of a take-off to this world height."""
+        return (0.0, 0.0, max(0.0, min(speed, 1.5 * (height - self._body.position[2])))), 0.0
+
     def _stream_pose(self, message, topic, qos, frame_id):
         message.header.frame_id = frame_id
         self._stream(message, topic, qos, self._pose_rate, self._fill_pose)
@@ -224,16 +245,29 @@ class GpsVehicle(Vehicle):
     """An autopilot with its own local origin and a receiver.
 
     ``datum`` puts the world on the globe, and ``gps_error`` (metres) shifts this vehicle's fixes.
-    While ``gps_fix`` is False they carry STATUS_NO_FIX and zeros.
+    While ``gps_fix`` is False they carry STATUS_NO_FIX and zeros. ``gps_spread`` is the error that
+    they state, in metres. It starts ``armed`` if it is in the air, and arms only while ``armable``.
     """
 
     OWN_ORIGIN = True
 
-    def __init__(self, name, *, datum=DATUM, gps_error=ZERO, **common):
+    def __init__(self, name, *, datum=DATUM, gps_error=ZERO, gps_spread=None, **common):
         super().__init__(name, **common)
         self.datum = datum
         self.gps_error = gps_error
-        self.gps_fix = True
+        self.gps_fix, self.gps_spread = True, gps_spread
+        self.armed, self.armable = not self._body.grounded, True
+
+    def _arm(self, armed):
+        """Says whether that was done. Nothing keeps it from disarming in the air."""
+        self._body.crashed |= not (armed or self._body.grounded)
+        self.armed = armed and self.armable
+        return self.armed == armed
+
+    def _land(self):
+        """The command of a landing, which is fast while it is high, and disarms at its end."""
+        self.armed &= not self._body.grounded
+        return (0.0, 0.0, -1.5) if self._body.position[2] > self._body.ground + 6 else LANDING, 0.0
 
     def _stream_fix(self, topic, qos, frame_id, rate, *, geoid, height_digits):
         def fill(fix):
@@ -245,6 +279,8 @@ class GpsVehicle(Vehicle):
             # Autopilots count in steps of 1e-7°, about a centimetre.
             fix.latitude, fix.longitude = round(latitude, 7), round(longitude, 7)
             fix.altitude = round(height, height_digits) + geoid
+            fix.position_covariance_type = 2 if self.gps_spread else 0
+            fix.position_covariance = (np.eye(3) * (self.gps_spread or 0.0) ** 2).ravel()
 
         fix = NavSatFix()
         fix.header.frame_id = frame_id

@@ -26,7 +26,7 @@ def pose_fault(remote: Remote, pose: PoseSamples, rate: float, age: float, timeo
     if age > timeout:
         return (
             f"{topic} is stale: it stopped, repeats an old stamp, lags or is not finite; check "
-            "the tracking and the network"
+            f"the tracking and the network{pose.stack.clock_cure and '; '}{pose.stack.clock_cure}"
         )
     if rate < least_rate:
         return (
@@ -34,9 +34,12 @@ def pose_fault(remote: Remote, pose: PoseSamples, rate: float, age: float, timeo
             "control.timeout"
         )
     if pose.input.origin is None:
-        own = pose.input.earth.centred is None
-        missing = interface.gps_topic if own else "the first vehicle's GPS topic"
-        return f"no fix on {missing}; wait for one, or give vehicles.origins"
+        if pose.input.earth.centred is None:
+            return f"no fix on {interface.gps_topic}; wait for one, or give vehicles.origins"
+        return (
+            "no fix on the first vehicle's GPS topic, and the frame starts at its origin; wait for "
+            "one, list another vehicle first, or give vehicles.origins"
+        )
     if pose.attitude is None and interface.command_frame != "world":
         return (
             f"{topic} has no orientation; track a body of several markers, or use "

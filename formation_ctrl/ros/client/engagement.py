@@ -27,29 +27,34 @@ def engage(
     plan: Plan | None,
     notes: list[str],
     flying: Collection[str] = (),
+    without: Collection[str] = (),
 ) -> None:
     """Give out `plan`, if any, then take over every vehicle and enable every agent.
 
     The agents in `flying` already have that plan. They fly on, even if the others cannot join.
+    Neither they nor those in `without` are called: a pilot may have taken one just now.
     """
-    live = read_team(remote, scenario.names, cure="launch the scenario, and check ROS_DOMAIN_ID")
-    stages = [_services(scenario.names, names.ENABLE)]
+    team = [name for name in scenario.names if name not in without]
+    joining = [name for name in team if name not in flying]
+    cure = "launch the scenario, check ROS_DOMAIN_ID, or leave out lost ones with --without"
+    live = read_team(remote, scenario.names, without, cure)
+    stages = [_services(joining, names.ENABLE)]
     if scenario.interfaces:
-        stages.insert(0, _services(scenario.names, names.BRIDGE_ENGAGE))
-    elif twice := running_twice(remote, scenario.names):
+        stages.insert(0, _services(joining, names.BRIDGE_ENGAGE))
+    elif twice := running_twice(remote, team):
         raise TeamError(f"two copies run of {', '.join(twice)}; end one launch")
     elif names.SIMULATOR_ENGAGE in remote.census():  # which lists a mere client of it too
         served = remote.client(SetBool, names.SIMULATOR_ENGAGE).service_is_ready
         if remote.wait_until(served, DISCOVERY_TIME):
             stages.insert(0, [names.SIMULATOR_ENGAGE])
-    if scenario.safety.guarded and (bare := [n for n in scenario.names if n not in live.guards]):
+    if scenario.safety.guarded and (bare := [n for n in team if n not in live.guards]):
         raise TeamError(f"no guard runs for {', '.join(bare)}; launch this scenario again")
-    joining = [name for name in scenario.names if name not in flying]
     unchanged = f"Still engaged: {', '.join(flying)}." if flying else "Nobody is engaged."
     clients = {service: remote.client(SetBool, service) for stage in stages for service in stage}
     remote.wait_until(lambda: all(c.service_is_ready() for c in clients.values()), ANSWER_TIME)
     if absent := [service for service, client in clients.items() if not client.service_is_ready()]:
         raise TeamError(f"nobody serves {', '.join(absent)}; launch the scenario. {unchanged}")
+    leave_out(remote, scenario, [name for name in without if name not in flying])
     if plan is not None and joining:
         hand_out(remote, _only(live, joining), plan, notes)
     try:
@@ -60,6 +65,20 @@ def engage(
         left = release(remote, scenario, notes, joining)
         outcome = f"Not confirmed as released: {listed(left)}" if left else unchanged
         raise TeamError(f"{str(error) or 'interrupted'}. {outcome}") from None
+
+
+def leave_out(remote: Remote, scenario: Scenario, without: Collection[str]) -> None:
+    """Make these vehicles obstacles that nobody follows, until the next call or release.
+
+    The bridges also stop waiting for those that are silent. Raises TeamError if one is not told.
+    """
+    bridges = {name: f"/{name}/bridge" for name in scenario.names if scenario.interfaces}
+    needed = [node for name, node in bridges.items() if name not in without]
+    # One that is left out says so itself if it can, for the monitor's sake.
+    asked = [node for node in bridges.values() if node in needed or node in remote.nodes()]
+    failed = remote.set_parameters({node: {"without": sorted(without)} for node in asked})
+    if failed := {node: reason for node, reason in failed.items() if node in needed}:
+        raise TeamError(f"{listed(failed)}. No vehicle was taken over")
 
 
 def release(

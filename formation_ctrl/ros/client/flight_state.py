@@ -34,12 +34,12 @@ class Reports:
 
     def engaged(self) -> list[str]:
         """The agents whose bridges command their vehicles."""
-        bridges = {name: self._latest.get(f"/{name}/bridge") for name in self._team}
-        return [
-            name
-            for name, status in bridges.items()
-            if status and any((v.key, v.value) == ("engaged", "true") for v in status.values)
-        ]
+        return [name for name in self._team if self.detail(name, "engaged") == "true"]
+
+    def detail(self, agent: str, key: str) -> str:
+        """One value of its bridge's status, or ""."""
+        status = self._latest.get(f"/{agent}/bridge")
+        return next((str(v.value) for v in status.values if v.key == key), "") if status else ""
 
     def flying(self) -> list[str]:
         """Those of them that have no fault, and whose agents are enabled."""

@@ -1,21 +1,22 @@
 """Looking at a team's vehicles before it is engaged."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from importlib.util import find_spec
 from math import inf
 
 import numpy as np
 from rclpy.parameter import Parameter
 
-from formation_ctrl.analysis.columns import aligned
-from formation_ctrl.errors import naming
+from formation_ctrl.errors import InputError, naming
 from formation_ctrl.estimation import plausibility
 from formation_ctrl.fit import best_fit
 from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.ros.client import connections
+from formation_ctrl.ros.client import connections, readiness
+from formation_ctrl.ros.client.findings import Preflight as Preflight
+from formation_ctrl.ros.client.findings import Row
 from formation_ctrl.ros.client.flight_state import (
     Reports,
     flown_plan,
@@ -24,6 +25,7 @@ from formation_ctrl.ros.client.flight_state import (
     same_places,
 )
 from formation_ctrl.ros.client.samples import PoseSamples
+from formation_ctrl.ros.pose_input import Datum
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import set_up
@@ -34,81 +36,56 @@ _WATCH, _LONGEST_WATCH = 1.5, 15.0  # s on the wall clock
 _SLACK = 0.05  # m by which a place may lie outside, for noise in the poses
 
 
-@dataclass
-class Row:
-    """One vehicle. Each failure, doubt and warning ends with its cure."""
+def preflight(
+    remote: Remote, scenario: Scenario, without: Collection[str] = (), on_ground: bool = False
+) -> Preflight:
+    """Check every vehicle but those in `without`, and plan from where they are. Sends nothing.
 
-    name: str
-    rate: float = 0.0  # Hz
-    age: float = inf  # s
-    listeners: int = 0
-    position: Array | None = None
-    place: Array | None = None  # where it would be in the shape
-    failures: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # failed plausibility checks
-    warnings: list[str] = field(default_factory=list)
-
-
-@dataclass
-class Preflight:
-    """What the checks found, and what `engage` would do."""
-
-    rows: list[Row]
-    flying: list[str]  # agents that are engaged and well, and are left as they are
-    plan: Plan | None = None  # None if a position is unknown
-    notes: list[str] = field(default_factory=list)
-
-    def passed(self, force: bool = False) -> bool:
-        """Whether the team may be engaged. `force` overrules the plausibility checks only."""
-        return not any(row.failures or (row.doubts and not force) for row in self.rows)
-
-    def table(self, force: bool = False) -> str:
-        """A line for each vehicle, then one for each finding."""
-
-        def point(value: Array | None) -> str:
-            return "-" if value is None else " ".join(f"{part:6.2f}" for part in value)
-
-        rows, doubt = self.rows, "overruled" if force else "FAIL"
-        cells = [("vehicle", "pose", "age", "listeners", "position (m)", "its place (m)", "result")]
-        for row in rows:
-            age = "-" if row.age == inf else f"{1000 * row.age:.0f} ms"
-            result = "FAIL" if row.failures else doubt if row.doubts else "ok"
-            rate, listeners = f"{row.rate:.0f} Hz", str(row.listeners)
-            cells.append(
-                (row.name, rate, age, listeners, point(row.position), point(row.place), result)
-            )
-        lines = [aligned(cells)]
-        lines += [f"{doubt} {row.name}: {text}" for row in rows for text in row.doubts]
-        lines += [f"FAIL {row.name}: {text}" for row in rows for text in row.failures]
-        lines += [f"warning {row.name}: {text}" for row in rows for text in row.warnings]
-        if not self.passed(force) and self.passed(force=True):
-            lines.append("If the vehicles really are where the table says, use engage --force.")
-        return "\n".join(lines)
-
-
-def preflight(remote: Remote, scenario: Scenario) -> Preflight:
-    """Check every vehicle, and plan from where they are. Sends them nothing."""
-    expected = {f"/{name}/{kind}" for name in scenario.names for kind in _NODES}
+    `on_ground` checks for a flight that begins with a take-off: vehicles may be disarmed, and
+    their places are not held against the floor and the fence.
+    """
+    team = present(scenario, without)
+    expected = {f"/{name}/{kind}" for name in team for kind in _NODES}
     remote.wait_until(lambda: expected <= remote.nodes(), ANSWER_TIME / 2)
     _take_the_bridges_clock(remote, [n for n in expected & remote.nodes() if n.endswith("/bridge")])
     reports, timeout = Reports(remote, scenario.names), scenario.settings.timeout
-    poses = [PoseSamples(remote.node, interface, timeout) for interface in scenario.interfaces]
+    datum = Datum(remote.node)
+    everyone = [PoseSamples(remote.node, interface, timeout) for interface in scenario.interfaces]
+    poses = [everyone[scenario.names.index(name)] for name in team]
     try:
-        rows = _watch(remote, scenario.names, poses, timeout)
+        rows = _watch(remote, team, poses, timeout, datum, everyone[0])
         running = expected & remote.nodes()
         unheard = reports.wait_for(running)
-        result = Preflight(rows, reports.flying())
+        result = Preflight(rows, reports.flying(), without=sorted(without))
         _check_plausibility(result, poses, scenario)
         for row, pose in zip(rows, poses, strict=True):
-            _check_connections(remote, row, pose, timeout)
+            if _check_connections(remote, row, pose, timeout):
+                word = reports.detail(row.name, "flight")
+                row.failures += filter(
+                    None, [readiness.state_fault(pose, scenario, word, on_ground)]
+                )
+            _check_supplies(row, pose, scenario, datum, row.name in result.flying)
+        _check_other_hands(remote, result, poses, reports.engaged())
     finally:
-        for pose in poses:
+        for pose in everyone:
             pose.stack.close()
-    _check_nodes(rows, running, unheard, running_twice(remote, scenario.names))
+    _check_nodes(rows, running, unheard, running_twice(remote, team))
     if all(row.position is not None for row in rows):
         result.plan = _plan(remote, result, scenario, reports.engaged())
-        _check_places(result, result.plan, scenario)
+        _check_places(result, result.plan, scenario, on_ground)
     return result
+
+
+def present(scenario: Scenario, without: Collection[str]) -> list[str]:
+    """The team's other members. Raises InputError if `without` makes no sense."""
+    if unknown := sorted(set(without) - set(scenario.names)):
+        raise InputError(
+            f"--without: {', '.join(unknown)} is not in the team, which has "
+            f"{', '.join(scenario.names)}"
+        )
+    if not (team := [name for name in scenario.names if name not in without]):
+        raise InputError("--without: leaves nobody to fly")
+    return team
 
 
 def _take_the_bridges_clock(remote: Remote, bridges: list[str]) -> None:
@@ -125,9 +102,17 @@ def _take_the_bridges_clock(remote: Remote, bridges: list[str]) -> None:
 
 
 def _watch(
-    remote: Remote, team: Sequence[str], poses: Sequence[PoseSamples], timeout: float
+    remote: Remote,
+    team: Sequence[str],
+    poses: Sequence[PoseSamples],
+    timeout: float,
+    datum: Datum,
+    first: PoseSamples,
 ) -> list[Row]:
-    """Listen for a while. Returns each vehicle's rate, age and position."""
+    """Listen for a while. Returns each vehicle's rate, age and position.
+
+    Unless a bridge publishes the `datum`, it is taken from the team's `first` vehicle.
+    """
     node = remote.node
 
     def all_found() -> bool:
@@ -143,11 +128,12 @@ def _watch(
     remote.wait(_WATCH)
     # A slow simulation needs longer to show its rate.
     remote.wait_until(lambda: node.now() - started >= min(timeout, _WATCH), _LONGEST_WATCH)
-    now, datum = node.now(), poses[0].input.earth.centred
-    rows = []
+    if datum.centred is None:
+        datum.centred, datum.error = first.input.earth.centred, first.input.earth.errors[1]
+    now, rows = node.now(), []
     for name, pose, counted in zip(team, poses, before, strict=True):
-        if datum is not None:
-            pose.input.origin = pose.input.earth.seen_from(datum)
+        if datum.centred is not None and pose.stack.interface.use_gps:
+            pose.input.origin = pose.input.earth.placed(datum.centred, datum.error)
         rate = (len(pose.times) - counted) / max(now - started, 1e-9)
         age = now - pose.times[-1] if pose.times else inf
         listeners = node.count_subscribers(pose.stack.interface.command_topic)
@@ -155,19 +141,51 @@ def _watch(
     return rows
 
 
-def _check_connections(remote: Remote, row: Row, pose: PoseSamples, timeout: float) -> None:
+def _check_connections(remote: Remote, row: Row, pose: PoseSamples, timeout: float) -> bool:
+    """Says whether the poses come and the commands would be heard."""
     stack = pose.stack
     advice, bars = connections.clock_advice(remote.node, pose.pace())
+    advice += f"; {stack.clock_cure}" if advice and stack.clock_cure else ""
     # A clock that is far off makes good poses look slow or stale.
     fault = advice if bars else connections.pose_fault(remote, pose, row.rate, row.age, timeout)
     faults = [fault, connections.command_fault(remote.node, stack.interface)]
-    row.failures += filter(None, faults if any(faults) else [stack.check()])
+    row.failures += filter(None, faults)
     row.warnings += filter(None, ["" if bars else advice, connections.orientation_warning(pose)])
     if stack.optional_package and find_spec(stack.optional_package) is None:
         row.warnings.append(
             f"{stack.optional_package} is not installed, so the stack's mode is neither read nor "
             "set; source its workspace, or see to the mode yourself"
         )
+    return not any(faults)
+
+
+def _check_supplies(
+    row: Row, pose: PoseSamples, scenario: Scenario, datum: Datum, flying: bool
+) -> None:
+    """The battery and the origin. What is wrong with one that flies keeps no other from joining."""
+    safety, row.battery = scenario.safety, pose.stack.battery_state()
+    if low := row.battery.refusal(safety.battery):
+        (row.warnings if flying else row.failures).append(low)
+    if pose.stack.interface.use_gps and datum.centred is not None and not flying:
+        found = readiness.origin_findings(pose, datum.centred, datum.error, safety.separation)
+        row.doubts += found[0]
+        row.warnings += found[1]
+
+
+def _check_other_hands(
+    remote: Remote, result: Preflight, poses: Sequence[PoseSamples], engaged: Collection[str]
+) -> None:
+    """Other senders, and pilots whose vehicles an order for another would take."""
+    rows = {row.name: row for row in result.rows}
+    stacks = {name: pose.stack for name, pose in zip(rows, poses, strict=True)}
+    silent = {name for name, stack in stacks.items() if stack.interface.idle == "silent"}
+    for name, (text, heard) in readiness.rivals(remote, stacks, silent - set(engaged)).items():
+        (rows[name].doubts if heard else rows[name].warnings).append(text)
+    joining = [name for name in rows if name not in result.flying]
+    if engaged and len(joining) > 1:
+        for name in joining:
+            if not rows[name].failures and (fault := stacks[name].in_other_hands()):
+                rows[name].failures.append(f"{fault}; it is taken back only if it alone joins")
 
 
 def _check_nodes(
@@ -188,11 +206,12 @@ def _check_nodes(
 def _check_plausibility(
     result: Preflight, poses: Sequence[PoseSamples], scenario: Scenario
 ) -> None:
-    located = [agent for agent, row in enumerate(result.rows) if row.position is not None]
+    located = [at for at, row in enumerate(result.rows) if row.position is not None]
     if len(located) < 2:
         return
     rows, poses = [result.rows[a] for a in located], [poses[a] for a in located]
-    shape = replace(scenario.shape, points=scenario.shape.points[located])
+    agents = [scenario.names.index(row.name) for row in rows]
+    shape = replace(scenario.shape, points=scenario.shape.points[agents])
     positions = np.array([row.position for row in rows])
     origins = np.array([pose.input.origin for pose in poses])
     attitudes, drones = [pose.attitude for pose in poses], shape.dimensions == 3
@@ -226,7 +245,7 @@ def _plan(remote: Remote, result: Preflight, scenario: Scenario, engaged: Sequen
     if engaged:
         plan = flown_plan(remote, scenario.shape, setup.plan, result.flying)
         if not same_places(plan, setup.plan):
-            joining = [name for name in scenario.names if name not in result.flying]
+            joining = [row.name for row in result.rows if row.name not in result.flying]
             result.notes.append(
                 "the team is in flight, with places from a switch or an assignment, and keeps them"
                 + (f"; {', '.join(joining)} will join in that shape" if joining else "")
@@ -234,32 +253,40 @@ def _plan(remote: Remote, result: Preflight, scenario: Scenario, engaged: Sequen
             )
         return plan
     if not scenario.safety.assign:
-        running = [name for name in scenario.names if f"/{name}/agent" in remote.nodes()]
+        running = [row.name for row in result.rows if f"/{row.name}/agent" in remote.nodes()]
         if have_switched(remote, setup.plan, running):
             result.notes.append(
                 "the agents hold another shape, as after a switch; nobody is in flight with it, so "
                 "engage gives them this file's"
             )
         return setup.plan
-    positions = np.array([row.position for row in result.rows])
+    positions = _positions(result, scenario)
     with naming(scenario.source):
         return next_plan(scenario.shape, setup.plan.order, setup.compasses, positions)
+
+
+def _positions(result: Preflight, scenario: Scenario) -> Array:
+    """Everyone's, with NaN for those that are left out."""
+    known = {row.name: row.position for row in result.rows}
+    return np.array([known.get(name, np.full(3, np.nan)) for name in scenario.names])
 
 
 def _places(plan: Plan, positions: Array, flying: Sequence[str]) -> Array:
     if len(flying) >= 3 and plan.names[plan.leader] in flying:
         settled = np.array([[name in flying] for name in plan.names])
         return best_fit(plan.points, np.where(settled, positions, np.nan), plan.orientation)
+    if np.isnan(positions[list(plan.order[:2])]).any():  # those that would set place and heading
+        return best_fit(plan.points, positions, plan.orientation)
     drawn = plan.points - plan.points[plan.leader]
     return positions[plan.leader] + drawn @ attitude_from_head(plan, positions).T
 
 
-def _check_places(result: Preflight, plan: Plan, scenario: Scenario) -> None:
-    positions, safety = np.array([row.position for row in result.rows]), scenario.safety
+def _check_places(result: Preflight, plan: Plan, scenario: Scenario, on_ground: bool) -> None:
+    places, safety = _places(plan, _positions(result, scenario), result.flying), scenario.safety
     leader, drones = plan.names[plan.leader], scenario.shape.dimensions == 3
-    for row, place in zip(result.rows, _places(plan, positions, result.flying), strict=True):
-        row.place = place
-        if row.name in result.flying:
+    for row in result.rows:
+        row.place = place = places[plan.names.index(row.name)]
+        if on_ground or row.name in result.flying:
             continue
         for axis in range(scenario.shape.dimensions):
             below, above = safety.low[axis] - place[axis], place[axis] - safety.high[axis]

@@ -219,6 +219,8 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "tolerance": scenario.bridge_settings.tolerance,
         **dynamics_parameters(scenario.dynamics, agent),
         "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
+        "floor": float(safety.low[2]),
+        "battery": safety.battery,
     }
     return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)
 

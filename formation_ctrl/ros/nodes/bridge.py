@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
-from std_srvs.srv import SetBool
+from rclpy.parameter import Parameter
+from std_srvs.srv import SetBool, Trigger
 
 from formation_ctrl.control.bridge import TOLERANCE, Bridge, BridgeSettings
 from formation_ctrl.dynamics import Dynamics
@@ -26,10 +27,12 @@ from formation_ctrl.ros.nodes.agent_parameters import (
     read_dynamics,
 )
 from formation_ctrl.ros.nodes.bridge_topics import BridgeTopics
+from formation_ctrl.ros.nodes.handover import Handover
 from formation_ctrl.ros.parameters import Spec
-from formation_ctrl.ros.pose_input import PoseInput
+from formation_ctrl.ros.pose_input import PoseInput, ground_of
+from formation_ctrl.ros.senders import other_senders
 from formation_ctrl.ros.stacks import VEHICLE_SPECS, make_stack, read_interface
-from formation_ctrl.vector import Array, entry
+from formation_ctrl.vector import Array, Vec, entry
 
 _SPECS = (
     Spec("team", str, (), "every agent's name; the first one's origin is the GPS datum"),
@@ -44,13 +47,16 @@ _SPECS = (
     Spec("reach", float, 0.0, "m within which the guard is told of vehicles; 0: never", least=0),
     Spec("reaction_time", float, 0.6, "s of lag, delay and sampling", positive=True),
     Spec("tolerance", float, TOLERANCE, "m of error in a pose that are no fault", positive=True),
+    Spec("floor", float, -inf, "m; with use_gps, kept over its own ground too", unbounded=True),
+    Spec("battery", float, 0.25, "the share left at which its battery is low", least=0),
+    Spec("take_off_height", float, 1.0, "m above where it stands", positive=True, live=True),
+    Spec("without", str, (), "vehicles that nobody follows, until the next release", live=True),
     DYNAMICS,
     DIMENSIONS,
     RATE,
     MAX_SPEED,
     TIMEOUT,
 )
-_ITSELF = np.array([True])
 
 
 class BridgeNode(TeamNode):
@@ -81,14 +87,18 @@ class BridgeNode(TeamNode):
         self._stack = make_stack(self, interface)
         self._poses = PoseInput(self, interface, self._stack, self._on_pose, team)
         self._topics = BridgeTopics(self, self._bridge, peers)
+        self._ground = ground_of(self._stack, values["floor"], settings.planar)
+        self._handover = Handover(self._bridge, self._stack, self._ground, self._hindrance)
 
         self._commanded_at = -inf
-        self._fault = self._advice = ""  # as last reported
+        self._advice, self._details = "", self._read_details()  # as last reported
         self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
             self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
         self.add_subscription(TwistStamped, names.ORDER, self._on_order)
         self.create_service(SetBool, names.BRIDGE_ENGAGE, self._on_engage)
+        self.create_service(Trigger, names.BRIDGE_TAKE_OFF, self._on_take_off)
+        self.create_service(Trigger, names.BRIDGE_LAND, self._on_land)
         self.add_timer(1 / values["rate"], self._on_timer)
         self.start_reporting()
 
@@ -98,17 +108,25 @@ class BridgeNode(TeamNode):
             self.get_logger().error(fault)
         self._stack.close()
 
+    def reconfigure(self, values: Mapping[str, Any]) -> None:
+        """The operator says who flies, and so vouches for the team as it is."""
+        if unknown := set(values["without"]) - set(values["team"]):
+            raise InputError(f"parameter without: {', '.join(sorted(unknown))} is not in the team")
+        self._topics.write_off(self.now())
+
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Whether the vehicle is engaged, and what is wrong with it."""
         bridge, now = self._bridge, self.now()
         engaged, fault = bool(bridge.engaged[0]), bridge.health.faults[0]
-        details = {"fault": fault, "engaged": str(engaged).lower()}
+        details = self._read_details()
         state = "engaged" if engaged else "released"
         if fault:
-            cure = "It is told to stop. Land it, or mend it and run engage again"
+            if senders := other_senders(self, self._stack.interface.command_topic):
+                fault += f". Its command topic is also published by {', '.join(senders)}"
+            cure = "It is told to stop. Run formation-ctrl land, or mend it and run engage again"
             text = f"{self.agent} has failed: {fault}. {cure}" if engaged else f"{state}; {fault}"
             return ERROR if engaged else WARN, text, details
-        hindrance = self._hindrance(now)
+        hindrance = self._hindrance()
         if not hindrance and not bridge.agent.is_fresh(now):
             hindrance = "its agent is silent"
         if not hindrance and engaged and self._topics.is_cut_off(now):
@@ -119,13 +137,24 @@ class BridgeNode(TeamNode):
             return WARN, f"{state}; {SLOWER}: {advice}", details
         return OK, state, details
 
-    def _hindrance(self, now: float) -> str:
+    def _read_details(self) -> dict[str, str]:
+        battery = self._stack.battery_state()
+        return {
+            "fault": self._bridge.health.faults[0],
+            "engaged": str(bool(self._bridge.engaged[0])).lower(),
+            "flight": self._handover.flight,
+            "battery": "" if battery.share is None else f"{battery.share:.2f}",
+            "battery_low": str(battery.is_low(self.values["battery"])).lower(),
+        }
+
+    def _hindrance(self) -> str:
         """Why the vehicle cannot be commanded, or ""."""
-        bridge, interface = self._bridge, self._interface
+        bridge, interface, now = self._bridge, self._interface, self.now()
         if bridge.is_ready(now)[0]:
             return ""
         if not bridge.poses.is_fresh(now):
-            return f"nothing fresh on {interface.pose_topic}"
+            cure = self._stack.clock_cure
+            return f"nothing fresh on {interface.pose_topic}" + (cure and f"; {cure}")
         if self._poses.origin is None:
             return f"no fix on {interface.gps_topic}, or no datum from {self.values['team'][0]}"
         return f"no orientation on {interface.pose_topic}, which the command's frame needs"
@@ -142,12 +171,17 @@ class BridgeNode(TeamNode):
 
     def _on_command(self, message: TwistStamped) -> None:
         bridge, now = self._bridge, self.now()
-        bridge.receive_command(read_command(message), now)
+        command = read_command(message)
+        if self._interface.use_gps and bridge.flight[0] != "landing":
+            # The guard's floor is level, and this vehicle's ground may be above the datum's.
+            height, (x, y, z) = bridge.health.position[0, 2], command.velocity.array().tolist()
+            least = self._ground.least_climb(float(height), self.values["reaction_time"])
+            command = command._replace(velocity=Vec(x, y, max(z, least)))
+        bridge.receive_command(command, now)
         self._commanded_at = now
         if not self.values["guarded"]:
             self._hear_agent(message)
-        # Only the operator may take a vehicle whose stack says that a pilot has it.
-        if bridge.wants_control(now)[0] and (fault := self._stack.objection() or self._engage()):
+        if bridge.wants_control(now)[0] and (fault := self._handover.engage_unasked()):
             self.get_logger().warning(f"cannot engage: {fault}", throttle_duration_sec=5.0)
         if bridge.engaged[0]:
             self._send()
@@ -159,42 +193,39 @@ class BridgeNode(TeamNode):
         self._bridge.agent.accept(0.0, self.now())
 
     def _on_engage(self, request: Any, response: Any) -> Any:
-        response.message = self._engage() if request.data else self._release()
-        response.success = not response.message
+        return self._answer(response, self._handover.engage() if request.data else self._release())
+
+    def _on_take_off(self, _: Any, response: Any) -> Any:
+        height, least = self.values["take_off_height"], self.values["battery"]
+        return self._answer(response, self._handover.take_off(height, least))
+
+    def _on_land(self, _: Any, response: Any) -> Any:
+        return self._answer(response, self._handover.land())
+
+    def _answer(self, response: Any, fault: str) -> Any:
+        self._note_changes()
+        response.success, response.message = not fault, fault
         return response
 
-    def _engage(self) -> str:
-        bridge = self._bridge
-        if bridge.engaged[0] and not bridge.health.failed[0]:
-            bridge.engage(_ITSELF, self.now())  # the operator vouches for the team as it is
-            return ""
-        if fault := self._hindrance(self.now()) or self._stack.take():
-            return fault
-        bridge.engage(_ITSELF, self.now())
-        self._poses.origin_frozen = True
-        self.report()
-        return ""
-
     def _release(self) -> str:
-        was_engaged = self._bridge.engaged[0]
-        self._bridge.release(_ITSELF, self.now())
-        self._poses.origin_frozen = False
-        if not was_engaged:
-            return ""
-        self.report()
-        return self._stack.give_back()
+        if self.values["without"]:
+            self.set_parameters([Parameter("without", Parameter.Type.STRING_ARRAY, [])])
+        return self._handover.release()
+
+    def _note_changes(self) -> None:
+        self._poses.origin_frozen = self._handover.is_busy
+        if (details := self._read_details()) != self._details:
+            self._details = details
+            self.report()
 
     def _on_timer(self) -> None:
         bridge, now = self._bridge, self.now()
         bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
         self._topics.publish(now)
-        if not bridge.engaged[0]:
-            self._stack.idle()
-        elif abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
+        if bridge.engaged[0] and abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
             self._send()
-        if bridge.health.faults[0] != self._fault:
-            self._fault = bridge.health.faults[0]
-            self.report()
+        self._handover.advance()
+        self._note_changes()
         if (advice := bridge.health.shortfall.advice[0]) != self._advice:
             self._advice = advice
             self.get_logger().warning(f"{self.agent} is {SLOWER}: {advice}")

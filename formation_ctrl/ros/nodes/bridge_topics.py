@@ -51,6 +51,10 @@ class BridgeTopics:
             bool(self._scans) and not self._peers.has_quorum(self._rows[self._node.agent], now)[0]
         )
 
+    def write_off(self, now: float) -> None:
+        """Stop waiting for the bridges that are silent now."""
+        self._peers.write_off(self._rows[self._node.agent], now)
+
     def share_attitude(self, attitude: Array) -> None:
         """Tell an on-board detector how the vehicle is tilted."""
         if self._attitudes:
@@ -69,6 +73,8 @@ class BridgeTopics:
         report, due = bridge.report(now)
         if not due[0]:
             return
+        if own in self._node.values["without"]:
+            report = report._replace(members=np.array([False]))
         self._peers.receive(self._rows[own], report, now)
         ends = report.positions
         if report.doubts.any():
@@ -95,5 +101,6 @@ class BridgeTopics:
                 sent := self._freshness[name].sent_at(seconds(message.header.stamp), now)
             ) is not None:
                 moving, doubt = (velocity or ZERO).array(), (other - position).array()
-                report = Report(position.array(), moving, doubt, np.array(member))
+                followed = member and name not in self._node.values["without"]
+                report = Report(position.array(), moving, doubt, np.array(followed))
                 self._peers.receive(self._rows[name], report, sent)

@@ -8,6 +8,9 @@ from formation_ctrl.errors import InputError
 _CURES = {
     "crazyflie_interfaces": "source the Crazyswarm2 workspace first",
     "px4_msgs": "build the branch of PX4/px4_msgs that matches your firmware, and source it",
+    "mavros_msgs": "install MAVROS, and source it",
+    "ardupilot_msgs": "build ArduPilot's Tools/ros2 of the firmware's release, and source it",
+    "as2_msgs": "source the Aerostack2 workspace first",
     "tf2_msgs": "source a ROS 2 install, since the rclpy wheels do not have it",
     "motion_capture_tracking_interfaces": "install motion_capture_tracking, and source it",
     "vision_msgs": "install it from your ROS 2 distribution, and source that",

@@ -1,6 +1,7 @@
 """Reading what a stack reports of its own state."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 _LIFE = 3.0  # s; the slowest of these reports come at 1 Hz
@@ -50,6 +51,11 @@ class Report:
                 self._note(taken[0])
         recent = self._latched or abs(self._node.now() - self._heard_at) <= _LIFE
         return self.last if recent else None
+
+    def age(self) -> float:
+        """Seconds since the newest message came."""
+        self.read()
+        return inf if self.last is None else abs(float(self._node.now()) - self._heard_at)
 
     def _note(self, message: Any) -> None:
         self.last, self._heard_at = message, self._node.now()

@@ -2,15 +2,24 @@
 
 from collections.abc import Sequence
 from typing import Any
+from uuid import uuid4
 
-from formation_ctrl.ros.stacks._packages import optional_class, optional_messages
+from formation_ctrl.ros.stacks._battery import Battery, BatteryTopic
+from formation_ctrl.ros.stacks._packages import missing, optional_class, optional_messages
 from formation_ctrl.ros.stacks._reports import Report, namespace_of
+from formation_ctrl.ros.stacks._steps import Service, Steps, pause, until
 from formation_ctrl.ros.stacks.base import STILL, Stack
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 # as2_msgs/ControlMode
 _HOVER, _SPEED, _YAW_SPEED = 1, 3, 2
+# as2_msgs/PlatformStatus
+_EMERGENCY, _STATES = -1, {0: "ground", 1: "ground", 2: "taking_off", 3: "air", 4: "landing"}
+_SPEED_OF_BEHAVIORS = 0.5  # m/s
+_REPORTED = 0.3  # s by which platform/info shows a goal that was sent just now
+_LONGEST_TAKE_OFF = 120.0  # s
+_WHY = "its log shows why"
 
 
 class Aerostack2(Stack):
@@ -35,6 +44,22 @@ class Aerostack2(Stack):
         self._services = optional_messages("as2_msgs.srv")
         if self._services:
             self._remote.client(self._services.SetControlMode, self._service)
+        self._battery = BatteryTopic(node, f"{namespace}/sensor_measurements/battery")
+        self._actions = actions = optional_messages("as2_msgs.action")
+        if actions:
+            from geometry_msgs.msg import PoseStamped
+            from std_srvs.srv import SetBool
+
+            def behavior(kind: Any, name: str) -> Service:
+                """An action's goal service. `platform/info` tells the rest."""
+                service = f"{namespace}/{name}/_action/send_goal"
+                return Service(node, kind.Impl.SendGoalService, service, "accepted")
+
+            self._pose = Report(node, PoseStamped, f"{namespace}/self_localization/pose")
+            self._arming = Service(node, SetBool, f"{namespace}/set_arming_state", "success")
+            self._offboard = Service(node, SetBool, f"{namespace}/set_offboard_mode", "success")
+            self._climb = behavior(actions.Takeoff, "TakeoffBehavior")
+            self._descent = behavior(actions.Land, "LandBehavior")
 
     def send(self, velocity: Sequence[float] | Array, yaw_rate: float = 0.0) -> None:
         """Send nothing during a landing, whose twists come on the same topic."""
@@ -69,6 +94,80 @@ class Aerostack2(Stack):
         return ""
 
     check = objection
+
+    def check_take_off(self) -> str:
+        """Whether its platform is connected, and in no emergency."""
+        if not self._actions:
+            return missing("as2_msgs")
+        if (info := self._info.read()) is None or not info.connected:
+            return f"no connected platform is on {self._info.topic}; check it and the autopilot"
+        return self.in_other_hands()
+
+    def in_other_hands(self) -> str:
+        """An emergency, or a flight out of offboard mode."""
+        if (info := self._info.read()) is None:
+            return ""
+        if info.status.state == _EMERGENCY:
+            return "its platform is in EMERGENCY; once it is down, restart it"
+        if not info.offboard and self.flight_state() != "ground":
+            return "its pilot has it, out of offboard mode"
+        return ""
+
+    def flight_state(self) -> str:
+        """From `platform/info`."""
+        if (info := self._info.read()) is None:
+            return ""
+        return _STATES.get(info.status.state, "") if info.armed else "ground"
+
+    def battery_state(self) -> Battery:
+        """From `sensor_measurements/battery`."""
+        return self._battery.read()
+
+    def take_off_steps(self, height: float) -> Steps | None:
+        """Arm, select offboard mode, and run the take-off behaviour to its end."""
+        return self._take_off(height) if self._actions else None
+
+    def landing_steps(self) -> Steps | None:
+        """Start the land behaviour, which disarms on the ground."""
+        return self._land() if self._actions and self._info.read() else None
+
+    def _take_off(self, height: float) -> Steps:
+        yield from until(self.node, self._pose.read, f"{self._pose.topic} is silent")
+        # The platform refuses a state that it has already.
+        if not self._info.last.armed:
+            yield from self._arming.ask(_WHY, data=True)
+        if not self._info.last.offboard:
+            yield from self._offboard.ask(_WHY, data=True)
+        top = self._pose.last.pose.position.z + height  # the behaviour ends at this z
+        goal = self._actions.Takeoff.Goal(takeoff_height=top, takeoff_speed=_SPEED_OF_BEHAVIORS)
+        yield from self._start(self._climb, goal)
+        yield from until(
+            self.node, lambda: self.flight_state() != "ground", f"it stays down; {_WHY}"
+        )
+        yield from self._await_take_off()
+
+    def _land(self) -> Steps:
+        # Only a FLYING platform can land, and cancelling its take-off would be an emergency.
+        yield from pause(self.node, _REPORTED)
+        yield from self._await_take_off()
+        if self.flight_state() == "air":
+            goal = self._actions.Land.Goal(land_speed=_SPEED_OF_BEHAVIORS)
+            yield from self._start(self._descent, goal)
+            yield from until(
+                self.node, lambda: self.flight_state() != "air", f"it stays up; {_WHY}"
+            )
+
+    def _await_take_off(self) -> Steps:
+        fault = f"its take-off does not end; {_WHY}"
+        return until(
+            self.node, lambda: self.flight_state() != "taking_off", fault, _LONGEST_TAKE_OFF
+        )
+
+    @staticmethod
+    def _start(behavior: Service, goal: Any) -> Steps:
+        from unique_identifier_msgs.msg import UUID
+
+        return behavior.ask(_WHY, goal_id=UUID(uuid=list(uuid4().bytes)), goal=goal)
 
     def _select(self, mode: int) -> str:
         if not self._services:

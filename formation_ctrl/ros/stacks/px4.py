@@ -10,18 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from formation_ctrl.dynamics import PRESETS
 from formation_ctrl.estimation.frames import rotation_of
+from formation_ctrl.ros.stacks import _px4_commands as orders
+from formation_ctrl.ros.stacks._battery import Battery
+from formation_ctrl.ros.stacks._offboard import FAST_LANDING_ABOVE, OffboardStream
 from formation_ctrl.ros.stacks._packages import import_messages
 from formation_ctrl.ros.stacks._reports import Report, namespace_of
+from formation_ctrl.ros.stacks._steps import Steps
 from formation_ctrl.ros.stacks.base import STILL, FixCallback, PoseCallback, Stack
 from formation_ctrl.scenario.vehicle_interface import VehicleInterface
 from formation_ctrl.vector import Array
 
 _NED_ENU = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])  # its own inverse
 _FRD_FLU = np.diag([1.0, -1, -1])
-_SET_MODE = 176  # a VehicleCommand, whose main and sub-modes follow
-_OFFBOARD, _HOLD = (6.0, 0.0), (4.0, 3.0)
-_SWITCH_TIME, _STREAM_PERIOD, _STREAMED_PER_REQUEST = 3.0, 0.05, 5  # s, s
+_HOLD, _OFFBOARD, _TAKE_OFF, _LAND = 4, 14, 17, 18  # values of nav_state
+_COMING_DOWN = {5: "return", 12: "descend", 13: "termination", _LAND: "land", 20: "precision land"}
+_SWITCH_TIME, _STREAM_PERIOD = 3.0, 0.05  # s
+_LINK_LOST = 1.0  # s without an estimate, which comes many times a second
 _LEAST_JUMP, _LEAST_TURN = 0.2, 0.2  # m and rad; smaller resets are routine, as after take-off
 
 
@@ -41,7 +47,10 @@ class Px4(Stack):
         idle="zeros",
         gps_topic="/px4_{id}/fmu/out/vehicle_local_position",
     )
-    own_origins = True
+    dynamics = PRESETS["px4"]
+    own_origins = needs_stream = True
+    fast_landing_above = FAST_LANDING_ABOVE
+    clock_cure = "in a simulation, set PX4's UXRCE_DDS_SYNCT to 0 and use simulated time"
 
     def __init__(self, node: Any, interface: VehicleInterface) -> None:
         self._messages = messages = import_messages("px4_msgs.msg")
@@ -68,7 +77,13 @@ class Px4(Stack):
             messages.VehicleLocalPosition, "vehicle_local_position", on_message=self._on_estimate
         )
         self._heartbeats = publisher(messages.OffboardControlMode, "offboard_control_mode")
-        self._requests = publisher(messages.VehicleCommand, "vehicle_command")
+        self._landed = report(messages.VehicleLandDetected, "vehicle_land_detected")
+        self._battery = report(messages.BatteryStatus, "battery_status")
+        requests = publisher(messages.VehicleCommand, "vehicle_command")
+        acks = _versioned(f"{root}out/vehicle_command_ack", messages.VehicleCommandAck)
+        self._commander = orders.Commander(node, messages, requests, self._status, acks)
+        self._stream = OffboardStream(node)
+        self._ours = False  # it was put into offboard mode, and not yet told to leave it
 
     @classmethod
     def command_class(cls, interface: VehicleInterface) -> Any:
@@ -92,39 +107,102 @@ class Px4(Stack):
 
         In any other mode, PX4 would mix a set-point up with those of its own.
         """
-        self._heartbeats.publish(self._messages.OffboardControlMode(velocity=True))
-        if self._is_offboard():
+        offboard, status = self._is_offboard(), self._status.read()
+        fallen_back = not offboard and (not status or status.nav_state_user_intention == _OFFBOARD)
+        if self._stream.is_due(fallen_back, self._estimate.age() > _LINK_LOST):
+            self._heartbeats.publish(self._messages.OffboardControlMode(velocity=True))
+        if offboard:
             super().send(velocity, yaw_rate)
 
     def take(self) -> str:
         """Select offboard mode, and wait until PX4 is in it."""
         if fault := self.check():
             return fault
-        if not self._select(_OFFBOARD, self._is_offboard):
-            return "PX4 refused offboard mode; your ground station shows why"
-        return ""
+        self._stream.restart()
+        self._select(orders.OFFBOARD, lambda: self._is_offboard() or bool(self.check()))
+        self._ours = self._is_offboard()
+        return self.check() or ("" if self._ours else self._commander.refusal())
 
     def give_back(self) -> str:
         """Brake and select hold, unless a pilot or a failsafe has selected another mode."""
+        self._ours = False
         if self._is_offboard():
             super().give_back()
-        if not self._select(_HOLD, lambda: not self._is_offboard()):
+        if not self._select(orders.HOLD, lambda: not self._is_offboard()):
             return "PX4 refused hold mode and hovers in offboard mode; select another mode yourself"
         return ""
 
     def check(self) -> str:
-        """Whether PX4's reports come, and say that it is armed and knows where it is."""
-        for report in (self._mode, self._status, self._estimate):
-            if report.read() is None:
-                return (
-                    f"{report.topic} is silent; start the uXRCE-DDS agent, and check "
-                    "vehicles.namespace and that px4_msgs is of the firmware's release"
-                )
-        estimate = self._estimate.last
+        """Whether it is armed and fit to fly, and not on its way down."""
+        if fault := self._silence():
+            return fault
         if not self._mode.last.flag_armed:
             return "it is not armed; arm it and take off"
+        if fault := self.check_take_off():
+            return fault
+        mode = _COMING_DOWN.get(self._status.last.nav_state)
+        return f"it is in {mode} mode; to fly on, select hold mode first" if mode else ""
+
+    def check_take_off(self) -> str:
+        """Whether PX4's reports come, and say that it knows where it is and has no failsafe."""
+        if fault := self._silence() or self._failsafe():
+            return fault
+        estimate = self._estimate.last
         valid = estimate.xy_valid, estimate.z_valid, estimate.v_xy_valid, estimate.v_z_valid
         return "" if all(valid) else "PX4 has no valid position or velocity; check its estimator"
+
+    def in_other_hands(self) -> str:
+        """A failsafe, or a mode that we did not select. Any mode command would overrule them."""
+        if self._silence() or not self._mode.last.flag_armed:
+            self._ours = False
+            return ""
+        if fault := self._failsafe():
+            return fault
+        mode = self._status.last.nav_state
+        free = not self._ours and mode in (_HOLD, _OFFBOARD, _TAKE_OFF, _LAND)
+        if free or self._is_offboard() or self.flight_state() == "ground":
+            return ""
+        return "its pilot has it, or a failsafe: it is in another mode than offboard"
+
+    def flight_state(self) -> str:
+        """By its arming, its mode, and its land detector, which older releases do not publish."""
+        if self._silence():
+            return ""
+        landed = self._landed.read()
+        if not self._mode.last.flag_armed or (landed and landed.landed):
+            return "ground"
+        modes = {_TAKE_OFF: "taking_off", _LAND: "landing"}
+        return modes.get(self._status.last.nav_state, "air" if landed else "")
+
+    def battery_state(self) -> Battery:
+        """From `battery_status`."""
+        if (status := self._battery.last) is None:
+            return Battery()
+        share = float(status.remaining) if status.connected and status.remaining >= 0 else None
+        return Battery(share, status.warning > 0)
+
+    def take_off_steps(self, height: float) -> Steps:
+        """Select take-off and then arm. With no global position, PX4 aims for MIS_TAKEOFF_ALT."""
+        estimate, self._ours = self._estimate.last, False
+        altitude = float(estimate.ref_alt - estimate.z + height) if estimate.z_global else nan
+        order = orders.TAKE_OFF._replace(altitude=altitude)
+        yield from self._commander.steps(order, lambda: self._status.last.nav_state == _TAKE_OFF)
+        yield from self._commander.steps(orders.ARM, lambda: bool(self._mode.last.flag_armed))
+
+    def take_over_steps(self) -> Steps:
+        """Select offboard mode as `take` would, without blocking."""
+        self._stream.restart()
+        if not self._is_offboard():
+            for fault in self._commander.steps(orders.OFFBOARD, self._is_offboard):
+                self.send(STILL)
+                yield fault
+
+    def landing_steps(self) -> Steps:
+        """Select land mode. PX4 disarms by itself, on the ground."""
+        self._ours = False
+        if fault := self._silence():
+            yield fault
+        yield from self._commander.steps(orders.LAND, lambda: self._status.last.nav_state == _LAND)
 
     def objection(self) -> str:
         """What `check` finds, or that PX4 has left offboard mode."""
@@ -164,22 +242,30 @@ class Px4(Stack):
         self._mode.read()
         return self._mode.last is not None and bool(self._mode.last.flag_control_offboard_enabled)
 
-    def _select(self, mode: tuple[float, float], selected: Callable[[], bool]) -> bool:
+    def _silence(self) -> str:
+        for report in (self._mode, self._status, self._estimate):
+            if report.read() is None:
+                return (
+                    f"{report.topic} is silent; start the uXRCE-DDS agent, and check "
+                    "vehicles.namespace and that px4_msgs is of the firmware's release"
+                )
+        return ""
+
+    def _failsafe(self) -> str:
+        if self._status.last.failsafe or self._status.last.failsafe_and_user_took_over:
+            return "PX4 is in a failsafe; clear its cause, and select hold mode if it is to fly on"
+        return ""
+
+    def _select(self, mode: orders.Order, selected: Callable[[], bool]) -> bool:
         """Ask for a mode until `selected`, while the stream goes on."""
         for count in range(round(_SWITCH_TIME / _STREAM_PERIOD)):
             if selected():
                 return True
             self.send(STILL)
-            self._status.read()
-            if count % _STREAMED_PER_REQUEST == 0 and self._status.last is not None:
-                request = self._messages.VehicleCommand(
-                    command=_SET_MODE, param1=1.0, param2=mode[0], param3=mode[1]
-                )
-                # The system id is not the number in the namespace, so ask the vehicle.
-                request.target_system, request.target_component = self._status.last.system_id, 1
-                request.source_system, request.source_component = 1, 1
-                request.from_external = True
-                self._requests.publish(request)
+            if count:
+                self._commander.insist()
+            else:
+                self._commander.begin(mode)
             time.sleep(_STREAM_PERIOD)
         return selected()
 
@@ -197,7 +283,7 @@ class Px4(Stack):
                 self.resets += count > 1 or (count == 1 and not size < 1)
         place = estimate.ref_lat, estimate.ref_lon, float(estimate.ref_alt)
         if self._on_fix and estimate.xy_global and estimate.z_global and all(map(isfinite, place)):
-            self._on_fix(*place, np.zeros(3))
+            self._on_fix(*place, np.zeros(3), (float(estimate.eph), float(estimate.epv)))
 
 
 def _versioned(topic: str, kind: Any) -> str:

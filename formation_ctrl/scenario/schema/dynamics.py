@@ -44,16 +44,7 @@ def stack_dynamics(vehicles: Field, profile: str) -> Dynamics:
     if vehicles["autopilot"].choice(("px4", "ardupilot"), "") == "ardupilot":
         return PRESETS["arducopter"]
     declared = getattr(stack_class(profile), "dynamics", None)
-    return declared if isinstance(declared, Dynamics) else _OF_STACK.get(profile, USUAL)
-
-
-_OF_STACK = {
-    "px4": PRESETS["px4"],
-    "mavros": PRESETS["px4"],
-    "ardupilot_dds": PRESETS["arducopter"],
-    "crazyswarm2": PRESETS["crazyflie"],
-    "crazyswarm2_sim": PRESETS["crazyflie"],
-}
+    return declared if isinstance(declared, Dynamics) else USUAL
 
 
 def _by_agent(field: Field, index: Mapping[str, int]) -> list[tuple[Array, Field]]:

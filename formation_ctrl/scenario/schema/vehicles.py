@@ -136,6 +136,9 @@ def _implied(own: Mapping[str, Field], defaults: VehicleInterface) -> VehicleInt
     if pose_type != defaults.pose_type and pose_type in TEAM_POSE_TOPICS:
         defaults = replace(defaults, pose_topic=TEAM_POSE_TOPICS[pose_type])
     if defaults.profile == "crazyswarm2":
+        # On /tf the drone's own name in `world` is its on-board estimate, and this the tracker's.
+        if pose_type == "TFMessage" and not (own["body"] or own["pose_frame"]):
+            defaults = replace(defaults, body="{a}_mocap", pose_frame="mocap")
         topic = own["command_topic"].text() if own["command_topic"] else ""
         implied = "VelocityWorld" if topic.endswith("/cmd_velocity_world") else "FullState"
         if own["command_type"].choice(choices["command_type"], implied) != "FullState":

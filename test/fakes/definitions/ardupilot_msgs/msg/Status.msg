@@ -1,7 +1,9 @@
 uint8 APM_ARDUCOPTER=2
+uint8 FS_BATTERY=22
 uint8 FS_EKF=24
 std_msgs/Header header
 uint8 vehicle_type
 bool armed
 uint8 mode
+bool flying
 uint8[] failsafe

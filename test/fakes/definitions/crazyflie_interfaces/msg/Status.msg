@@ -1,5 +1,6 @@
 uint16 SUPERVISOR_INFO_CAN_FLY=8
-uint16 SUPERVISOR_INFO_IS_TUMBLED=32
-uint16 SUPERVISOR_INFO_IS_LOCKED=64
+uint16 SUPERVISOR_INFO_IS_FLYING=16
 std_msgs/Header header
 uint16 supervisor_info
+float32 battery_voltage
+uint8 pm_state

@@ -15,3 +15,6 @@ bool z_global
 float64 ref_lat
 float64 ref_lon
 float32 ref_alt
+float32 z
+float32 eph
+float32 epv

@@ -1,3 +1,7 @@
 uint32 MESSAGE_VERSION=1
 uint64 timestamp
 uint8 system_id
+uint8 nav_state_user_intention
+uint8 nav_state
+bool failsafe
+bool failsafe_and_user_took_over

@@ -1,0 +1,81 @@
+"""PX4's flight modes and failsafes, which are the same behind MAVROS and behind DDS.
+
+Follows PX4/PX4-Autopilot ``src/modules/commander/``: ``Commander.cpp``, ``UserModeIntention.cpp``
+and ``failsafe/``; and ``src/modules/navigator/takeoff.cpp``.
+"""
+
+import math
+
+from .kinematics import ZERO
+from .vehicle import GpsVehicle
+
+DEFAULT_TAKE_OFF = 2.5  # m; MIS_TAKEOFF_ALT
+
+
+class Px4Modes(GpsVehicle):
+    """``mode`` is the ``intention`` of whoever selected one last, unless a failsafe overrides it.
+
+    After ``timeout`` without the stream, offboard mode falls back to POSCTL, and comes back with
+    the stream. Any selection takes the vehicle from a failsafe that `fail` has started.
+    """
+
+    HOLD, TAKEOFF, LAND, RTL = "HOLD", "TAKEOFF", "LAND", "RTL"
+
+    def __init__(self, name, *, timeout=1.0, **common):
+        super().__init__(name, **common)
+        self.timeout = timeout  # COM_OF_LOSS_T
+        self.intention = self.HOLD
+        self.took_over = False
+        self._action, self._top = None, None
+        self._streamed_at = -math.inf
+
+    @property
+    def mode(self):
+        with self._now():
+            return self._mode
+
+    @property
+    def failsafe(self):
+        return self._mode != self.intention
+
+    def set_mode(self, mode):
+        with self._now():
+            self.took_over |= self._action is not None
+            self.intention, self._action = mode, None
+            self._setpoint, self._yaw_rate = ZERO, 0.0
+
+    def fail(self):
+        """Start a return, as a low battery does. Here that only hovers."""
+        with self._now():
+            self._action = self.RTL
+
+    def land(self):
+        self.set_mode(self.LAND)
+
+    @property
+    def _mode(self):
+        lost = self.intention == "OFFBOARD" and self._time - self._streamed_at > self.timeout
+        return self._action or ("POSCTL" if lost else self.intention)
+
+    def _take_off(self, yaw, latitude, longitude, altitude):
+        """Selects the mode, and does not arm. The altitude is above sea level."""
+        self.set_mode(self.TAKEOFF)
+        self._body.crashed |= not all(map(math.isnan, (yaw, latitude, longitude)))  # it flies off
+        self._top = max(altitude - self.datum[2], self._body.position[2])
+        if math.isnan(altitude):
+            self._top = self._body.position[2] + DEFAULT_TAKE_OFF
+
+    def _control(self):
+        mode = self._mode
+        if mode == self.LAND:
+            return self._land()
+        if self._body.grounded and not self.armed:
+            return ZERO, 0.0
+        if mode == "OFFBOARD":
+            self._top = None
+            return self._setpoint, self._yaw_rate  # a set-point has no timeout of its own
+        if mode == self.TAKEOFF and self._body.position[2] > self._top - 0.3:
+            self.intention = self.HOLD  # which flies the rest of the way
+        if self._top is not None and mode in (self.TAKEOFF, self.HOLD):
+            return self._climb_to(self._top)
+        return ZERO, 0.0
