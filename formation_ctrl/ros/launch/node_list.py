@@ -218,7 +218,7 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "reaction_time": scenario.bridge_settings.reaction_time,
         "tolerance": scenario.bridge_settings.tolerance,
         **dynamics_parameters(scenario.dynamics, agent),
-        "reach": scenario.limits.reach if safety.separation > 0 else 0.0,
+        "reach": float(scenario.limits.reach) if safety.separation > 0 else 0.0,
         "floor": float(safety.low[2]),
         "battery": safety.battery,
     }

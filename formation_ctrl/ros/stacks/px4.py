@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import hypot, isfinite, nan
+from math import hypot, inf, isfinite, nan
 from types import SimpleNamespace
 from typing import Any
 
@@ -109,7 +109,7 @@ class Px4(Stack):
         """
         offboard, status = self._is_offboard(), self._status.read()
         fallen_back = not offboard and (not status or status.nav_state_user_intention == _OFFBOARD)
-        if self._stream.is_due(fallen_back, self._estimate.age() > _LINK_LOST):
+        if self._stream.is_due(fallen_back, _LINK_LOST < self._estimate.age() < inf):
             self._heartbeats.publish(self._messages.OffboardControlMode(velocity=True))
         if offboard:
             super().send(velocity, yaw_rate)
