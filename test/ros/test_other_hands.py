@@ -60,7 +60,8 @@ def test_a_pilot_ends_a_take_off_and_a_landing_for_good(bench):
     solo.vehicle.set_mode("HOLD")
     solo.wait(1.0)
     assert (solo.vehicle.mode, solo["engaged"]) == ("HOLD", "false")
-    assert solo.ask("land") == ""
+    assert "release it first" in solo.ask("land")
+    assert (solo.ask("release"), solo.ask("land")) == ("", "")
     bench.until(lambda: solo.height < 2.0)
     solo.vehicle.set_mode("HOLD")
     bench.until(lambda: "landing failed" in solo["fault"])

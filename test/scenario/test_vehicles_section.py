@@ -84,3 +84,14 @@ def test_every_stack_loads_without_ros():
         f"import sys, {modules}; sys.exit('rclpy' in sys.modules or 'geometry_msgs' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_crazyswarm2_on_tf_reads_the_tracker_and_not_the_on_board_estimate():
+    def source(**keys):
+        vehicles = {"profile": "crazyswarm2", "pose_type": "TFMessage", **keys}
+        points = {"cf1": [0, 0, 0], "cf2": [1, 0, 0]}
+        first = load_scenario({"formation": {"points": points}, "vehicles": vehicles}).interfaces[0]
+        return first.body, first.pose_frame
+
+    assert source() == ("cf1_mocap", "mocap")
+    assert source(pose_frame="world") == ("cf1", "world")

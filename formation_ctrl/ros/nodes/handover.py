@@ -19,6 +19,7 @@ _SLOWEST, _SPARE_TIME = 0.2, 15.0  # m/s and s, by which a climb or a landing mu
 _NEAR, _OVERSHOOT = 0.15, 0.3  # m under and over the height of a take-off
 _LEVEL, _LEVEL_TIME = 0.15, 1.5  # m/s and s; it has stopped climbing
 _STALL = 5.0  # s without a step, after which the order to take off has lapsed
+_OVERRULED = "another hand has taken it; to land it all the same, release it first"
 
 
 class Handover:
@@ -152,7 +153,9 @@ class Handover:
             return
         stalled, self._stepped_at = abs(self._now - self._stepped_at) > _STALL, self._now
         fault: str | None = "" if self._phase == "ground" else stack.in_other_hands()
-        if stalled and self._phase == "taking_off":
+        if fault:
+            self._overruled = _OVERRULED
+        elif stalled and self._phase == "taking_off":
             fault = "this computer stalled"
         if stack.needs_stream and not self._holding:
             stack.idle()
@@ -253,10 +256,8 @@ class Handover:
         while (word := stack.flight_state() or self._by_height()) != "ground":
             seen |= word == "landing"
             if seen and word == "air":
-                self._overruled = (
-                    "its landing was ended by another hand; release it to land it again"
-                )
-                yield self._overruled
+                self._overruled = _OVERRULED
+                yield "another hand has ended it"
             yield f"it is not seen to be down, but {word}" if self._now > end else ""
 
     def _descend(self, above: float) -> Steps:

@@ -17,17 +17,21 @@ class OffboardStream:
 
     def __init__(self, node: Any) -> None:
         self._node = node
-        self.restart()
-
-    def restart(self) -> None:
-        """Forget any break: the operator has asked for the vehicle."""
         self._asked_at: float | None = None
         self._broken_at = -inf
 
+    def restart(self) -> None:
+        """Forget any break: the operator has asked for the vehicle."""
+        self._asked_at, self._broken_at = self._now(), -inf
+
     def is_due(self, fallen_back: bool, unheard: bool) -> bool:
         """Call before each message, with what the reports say and whether they have stopped."""
-        now = self._node.get_clock().now().nanoseconds * 1e-9  # counts a computer's sleep too
+        now = self._now()
         before, self._asked_at = self._asked_at, now
         if unheard or (before is not None and abs(now - before) > _LOSS):
             self._broken_at = now
         return not fallen_back and abs(now - self._broken_at) > _QUIET
+
+    def _now(self) -> float:
+        """ROS time, since the monotonic clock stands still while a computer sleeps."""
+        return float(self._node.get_clock().now().nanoseconds * 1e-9)
