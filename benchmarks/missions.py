@@ -50,7 +50,7 @@ def random_mission(rng: np.random.Generator, folder: Path) -> Scenario:
     shapes[1][-1] = shapes[1][highest] + [0.0, 0.0, 1.1 * spacing]
     first, second = (shapes[at] - shapes[at][0] for at in rng.permutation(2))
     np.savetxt(folder / "next.csv", second, delimiter=",", header="x,y,z", comments="")
-    height = 1.0 - min(first[:, 2].min(), second[:, 2].min())
+    height = 0.7 + max(np.ptp(first[:, 2]), np.ptp(second[:, 2]))  # whichever place leads
     route = rng.uniform(-1.5, 1.5, (2, 3)) * spacing * [1, 1, 0] + [0, 0, height + 0.3]
     route[:, 2] += rng.uniform(0.0, 1.0, 2)
     middle: list[Any] = [{"go": route}, {"switch": str(folder / "next.csv")}]

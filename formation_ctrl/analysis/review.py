@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from formation_ctrl.analysis.checks.dynamics import dynamics_warnings
-from formation_ctrl.analysis.checks.mission import mission_warnings
 from formation_ctrl.analysis.checks.safety import safety_warnings
 from formation_ctrl.analysis.checks.shape import shape_warnings
 from formation_ctrl.analysis.checks.stability import loops_of, too_fast, too_slow
-from formation_ctrl.analysis.checks.task import task_warnings
+from formation_ctrl.analysis.checks.task import mission_warnings, task_warnings
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup, check_switches
 

@@ -9,6 +9,7 @@ from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.control.route import RouteFollower
 from formation_ctrl.errors import StepError
 from formation_ctrl.fit import shape_error
+from formation_ctrl.mission.bounds import route_faults
 from formation_ctrl.mission.crew import Crew, Status
 from formation_ctrl.mission.homing import Homing
 from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
@@ -192,6 +193,9 @@ class Mission:
             yield from self._form(step)
         assert self._plan is not None
         scenario, leader, began = self._scenario, self._leader, self._status.time
+        # With assignment, only now is it known how far the shape reaches from its leader.
+        for fault in route_faults(scenario, self._plan, step, -np.inf):
+            raise StepError(fault)
         route = replace(scenario.route, waypoints=np.array(step.waypoints))
         follower = RouteFollower(route, scenario.settings.timeout, scenario.settings.planar)
         wanted = np.linalg.norm(self._plan.points - self._plan.points[leader], axis=1)

@@ -55,6 +55,7 @@ class Remote:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._clients: dict[str, Any] = {}
+        self.on_turn: Callable[[], None] = lambda: None  # may raise, to end any wait
 
     def __enter__(self) -> Remote:
         return self
@@ -79,6 +80,7 @@ class Remote:
         while not condition():
             if left <= 0:
                 return False
+            self.on_turn()
             self._executor.spin_once(timeout_sec=min(left, _TURN))
             before, now = now, time.monotonic()
             left -= min(now - before, _LONGEST_TURN)

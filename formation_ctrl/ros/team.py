@@ -22,6 +22,8 @@ from formation_ctrl.scenario.loader import load_scenario, load_step
 from formation_ctrl.scenario.model import Scenario, Step
 from formation_ctrl.scenario.schema.fields import Field
 
+_NOHUP = signal.SIGHUP, signal.SIG_IGN
+
 
 def say(line: str) -> None:
     """Tell the operator. A terminal that has gone must not end a landing."""
@@ -126,22 +128,18 @@ def conduct(
     """Fly the steps. A signal lands the team and a second one releases it; both then interrupt."""
     signals: list[int] = []
 
-    def on_signal(number: int, _: Any) -> None:
-        signals.append(number)
+    def watch_signals() -> None:
         if signals.count(signal.SIGINT) > 1:
             raise KeyboardInterrupt
-
-    def watch_signals() -> None:
         if signals and conductor.mission.interrupt("interrupted"):
             say("interrupted, so the team lands; press Ctrl-C again to release it in the air")
         watch()
 
-    with _handling(on_signal):
+    with _handling(lambda number, _: signals.append(number)):
         try:
             conductor.fly(steps, watch_signals, taking_over)
         except KeyboardInterrupt:
-            with _handling(signal.SIG_IGN):
-                conductor.release()
+            conductor.release()
             raise
     if signals:
         raise KeyboardInterrupt
@@ -159,6 +157,3 @@ def _handling(handler: Any) -> Iterator[None]:
     finally:
         for number, old in zip(numbers, before, strict=True):
             signal.signal(number, old)
-
-
-_NOHUP = signal.SIGHUP, signal.SIG_IGN

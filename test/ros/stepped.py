@@ -27,6 +27,7 @@ class Task(Host, Program):
     def __init__(self, stepper, arguments, program, output):
         super().__init__(stepper, output)
         self.args, self.children, self.requested = arguments, [], Event()
+        self.handlers = {}
 
         def run():
             self.returncode = program(self)
@@ -52,6 +53,11 @@ class Task(Host, Program):
 
     def send_signal(self, number):
         assert number != signal.SIGKILL, "use kill()"
+        if (
+            callable(handler := self.handlers.get(number))
+            and handler is not signal.default_int_handler
+        ):
+            handler(number, None)
         self.requested.set()
 
     def terminate(self):
@@ -100,6 +106,11 @@ class SteppedBench(Bench):
             parent.children.append(self._task(arguments[1:], parent.stream))
             return parent.children[-1]
 
+        def handle(number, handler):
+            handlers = getattr(stepper.running, "handlers", {})
+            before, handlers[number] = handlers.get(number), handler
+            return before
+
         def log(_, message, *__, **___):
             print(message, file=sys.stderr)
 
@@ -110,7 +121,7 @@ class SteppedBench(Bench):
         patch(supervisor, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": popen}))
         patch(RcutilsLogger, "log", log)
         # The commands set these for a process of their own.
-        patch(signal, "signal", lambda *_: None)
+        patch(signal, "signal", handle)
         patch(os, "environ", dict(os.environ))
 
     def close(self):

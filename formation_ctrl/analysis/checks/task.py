@@ -1,9 +1,13 @@
-"""Warnings on the events, the sensors and the route."""
+"""Warnings on the events, the sensors, the route and the mission."""
 
 from collections.abc import Iterator
 from math import floor
 
+import numpy as np
+
+from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.sim.setup import Setup
 
 _OFTEN_STALE = 0.1
 
@@ -28,3 +32,13 @@ def task_warnings(scenario: Scenario) -> Iterator[str]:
         if any(not safety.low[a] <= point[a] <= safety.high[a] for a in range(settings.dimensions)):
             yield f"leader.waypoints[{number}] is under the floor or outside the fence; move it"
             break
+
+
+def mission_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
+    """The faults, as far as the start is known, and a mission that ends in the air."""
+    unknown = np.full_like(setup.start, np.nan)
+    unknown[:, 2] = 0.0 if scenario.starts_grounded else np.nan
+    start = unknown if scenario.interfaces else setup.start
+    yield from mission_faults(scenario, setup.plan, scenario.mission, start, setup.compasses)
+    if scenario.starts_grounded and scenario.mission[-1].action != "land":
+        yield "the mission ends in the air; add the step land"

@@ -1,13 +1,12 @@
 """Flying a mission's steps on a team whose nodes are running."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from formation_ctrl.analysis.checks.mission import mission_faults
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.errors import StepError
+from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.mission.mission import Mission
 from formation_ctrl.ros.client import engagement
 from formation_ctrl.ros.client.crew import RosCrew
@@ -70,6 +69,7 @@ class Conductor:
                 self._say(line)
             if not checks.passed():
                 raise StepError("the checks failed, so nothing has moved")
+            engagement.leave_out(self._remote, scenario, self._without)
             crew.plan, crew.flying = checks.plan, checks.flying
         elif crew.plan is None:
             flying = np.array(scenario.names)[self._telemetry.status().members].tolist()
@@ -78,28 +78,33 @@ class Conductor:
         status = self._telemetry.status()
         positions = np.where(status.members[:, None], status.positions, np.nan)
         ahead = [s for s in steps if s.action != "take_off"] if self.is_aloft else steps
-        faults = list(
-            mission_faults(scenario, replace(self._setup, plan=crew.plan), ahead, positions)
-        )
+        faults = list(mission_faults(scenario, crew.plan, ahead, positions, self._setup.compasses))
         if faults and strict:
             raise StepError(f"{'; '.join(faults)}. Nothing has moved")
 
     def fly(
         self, steps: Sequence[Step], watch: Callable[[], None], taking_over: bool = True
     ) -> None:
-        """Fly until the steps are done, or given up. `watch` is called at each step.
+        """Fly until the steps are done, or given up. `watch` is called all the while.
 
         A landing that the operator asks for is `taking_over` vehicles that are not ours.
         """
-        mission, node = self.mission, self._remote.node
+        mission = self.mission
         self._remote.wait(mission.period)  # positions that came meanwhile are read first
         if self._old_breaches is None:
             self._old_breaches = self._telemetry.breaches
         if taking_over and steps[0].action == "land" and self._scenario.interfaces:
             self._crew.take_over()
         mission.start(steps)
+        self._remote.on_turn = watch
+        try:
+            self._fly_on()
+        finally:
+            self._remote.on_turn = lambda: None
+
+    def _fly_on(self) -> None:
+        mission, node = self.mission, self._remote.node
         while mission.doing:
-            watch()
             due = node.now() + mission.period
             self._crew.send(mission.step(self._telemetry.status()))
             self._remote.wait(mission.period / 10)

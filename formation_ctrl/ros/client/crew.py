@@ -115,15 +115,13 @@ class RosCrew:
 
     def take_over(self) -> None:
         """On the operator's word, take the vehicles that hover by themselves, to land them."""
-        status = self.telemetry.status()
-        idle = self._names[status.members & status.is_in(Flight.UNKNOWN)].tolist()
-        refusals = self._call(idle, names.BRIDGE_ENGAGE, SetBool, _on(True), ANSWER_TIME)
-        for name, reason in refusals.items():
-            self._say(f"{name} is left as it is: {reason}")
-        taken = np.isin(self._names, [name for name in idle if name not in refusals])
-        self._remote.wait_until(
-            lambda: self.telemetry.status().is_in(Flight.AIR)[taken].all(), ANSWER_TIME
-        )
+        telemetry = self.telemetry
+        status = telemetry.status()
+        idle = telemetry.wanted & telemetry.reported & status.is_in(Flight.UNKNOWN)
+        # A sound one is engaged so that it can move aside. The rest land where they are.
+        sound = self._names[idle & status.members].tolist()
+        self._call(sound, names.BRIDGE_ENGAGE, SetBool, _on(True), ANSWER_TIME)
+        telemetry.claim(idle)
 
     def ask_simulator(self, request: str, vehicles: Collection[str]) -> None:
         """The simulator has one parameter in place of the services of all bridges."""
@@ -135,6 +133,7 @@ class RosCrew:
     def _on_land(self, name: str, answer: Any) -> None:
         if not answer.success and self._asked_at.get(name) != np.inf:
             self._say(f"{name} does not land: {answer.message}")
+            self.telemetry.give_up(name)
         self._asked_at[name] = np.inf
 
     def _call(

@@ -14,6 +14,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.vector import Array
 
 _RELEASED = "it was released, or a pilot or a failsafe has taken it"
 _PHASES = {flight.name.lower(): flight for flight in Flight}
@@ -32,6 +33,8 @@ class Telemetry:
         self._positions, self._seen_at = np.full((count, 3), np.nan), np.full(count, -inf)
         self._flights = np.full(count, Flight.UNKNOWN.value)
         self._faults: dict[tuple[int, str], str] = {}  # by agent, and by the node that says so
+        self._claimed = np.zeros(count, dtype=bool)  # to be landed, although it is not engaged
+        self._refused = np.zeros(count, dtype=bool)  # to land
         self._low = np.zeros(count, dtype=bool)
         for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
             callback = partial(self._on_positions, members)
@@ -44,13 +47,23 @@ class Telemetry:
         faults = {agent: text for (agent, _), text in self._faults.items() if text}
         members = self.wanted & (np.abs(now - self._seen_at) <= self._timeout)
         members[list(faults)] = False
-        flights = np.where(self.wanted, self._flights, Flight.UNKNOWN.value)
+        flights = np.where(self.wanted & ~self._refused, self._flights, Flight.UNKNOWN.value)
         low = tuple(np.flatnonzero(self._low).tolist())
         return Status(now, self._positions.copy(), members, flights, faults, low)
 
     def pardon_releases(self) -> None:
         """The operator has given a new order, so an earlier release no longer counts."""
         self._faults = {key: text for key, text in self._faults.items() if key[1]}
+        self._refused[:] = False
+
+    def claim(self, which: Array) -> None:
+        """The operator wants these vehicles landed, although they are not engaged."""
+        self._claimed |= which
+        self._flights[which] = Flight.AIR
+
+    def give_up(self, name: str) -> None:
+        """This vehicle's bridge refuses to land it, as when a pilot has it."""
+        self._refused[self._index[name]] = True
 
     def _on_positions(self, members: bool, message: MultiDOFJointState) -> None:
         # An obstacle may be listed several times, and first where it was last believed to be.
@@ -66,17 +79,28 @@ class Telemetry:
             details = {pair.key: pair.value for pair in status.values}
             self.breaches = details.get("breaches", "").splitlines() or self.breaches
             for row, phase in enumerate(details.get("flights", "").split()[: len(self._low)]):
-                self._note_flight(row, phase)
+                self._note_flight(row, phase, True)
             if (agent := self._index.get(status.hardware_id)) is None:
                 continue
             if "fault" in details:
                 self._faults[agent, status.name] = details["fault"]
             if "flight" in details:
-                self._note_flight(agent, details["flight"])
-                self._low[agent] = details.get("battery_low") == "true"
+                self._note_flight(agent, details["flight"], details["engaged"] == "true")
+                self._low[agent] = details["battery_low"] == "true"
 
-    def _note_flight(self, agent: int, phase: str) -> None:
-        flight = _PHASES.get(phase, Flight.UNKNOWN)
-        if flight == Flight.UNKNOWN and self._flights[agent] > Flight.GROUND:
+    def _note_flight(self, agent: int, phase: str, engaged: bool) -> None:
+        """To a mission, a vehicle that flies by itself is in no known phase, and is left alone."""
+        flight, before = _PHASES.get(phase, Flight.UNKNOWN), self._flights[agent]
+        by_itself = flight == Flight.UNKNOWN or (flight == Flight.AIR and not engaged)
+        if by_itself and before == Flight.TAKING_OFF and any(self._faults_of(agent)):
+            self._claimed[agent] = True  # its take-off has failed, so it is ours to land
+        elif not by_itself:
+            self._claimed[agent] = False
+        if by_itself and not self._claimed[agent] and before > Flight.GROUND:
             self._faults[agent, ""] = _RELEASED
+        if by_itself:
+            flight = Flight.AIR if self._claimed[agent] else Flight.UNKNOWN
         self._flights[agent], self.reported[agent] = flight, True
+
+    def _faults_of(self, agent: int) -> list[str]:
+        return [text for (other, _), text in self._faults.items() if other == agent]

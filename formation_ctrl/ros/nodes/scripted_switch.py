@@ -1,6 +1,6 @@
 """A change of shape that a simulation's event asks for, made beside the running simulator."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from threading import Event, Thread
 from typing import Any
 
@@ -28,7 +28,8 @@ class ScriptedSwitch(Thread):
         """The thread's work."""
         notes: list[str] = []
         try:
-            with _CancellableRemote(self._cancelled) as remote:
+            with Remote() as remote:
+                remote.on_turn = self._end_if_cancelled
                 switch_to(remote, self._shape, self._without, notes)
         except _Cancelled:
             self._logger.info(f"the flight ended during the switch to {self._shape.source}")
@@ -37,20 +38,10 @@ class ScriptedSwitch(Thread):
         else:
             self._logger.info("; ".join([f"switched to {self._shape.source}", *notes]))
 
+    def _end_if_cancelled(self) -> None:
+        if self._cancelled.is_set():
+            raise _Cancelled
+
 
 class _Cancelled(Exception):
     pass
-
-
-class _CancellableRemote(Remote):
-    def __init__(self, cancelled: Event) -> None:
-        super().__init__()
-        self._cancelled = cancelled
-
-    def wait_until(self, condition: Callable[[], Any], timeout: float) -> bool:
-        def checked() -> Any:
-            if self._cancelled.is_set():
-                raise _Cancelled
-            return condition()
-
-        return super().wait_until(checked, timeout)

@@ -1,6 +1,6 @@
 """Reading a whole mission against the fence, the floor and the obstacles, before anyone moves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from formation_ctrl.errors import naming
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
-from formation_ctrl.sim.setup import Setup
 from formation_ctrl.vector import Array
 
 _TURNS = np.exp(1j * np.linspace(0.0, 2 * np.pi, 24, endpoint=False))
@@ -17,10 +16,14 @@ _CLIMB_SAMPLES = 20
 
 
 def mission_faults(
-    scenario: Scenario, setup: Setup, steps: Sequence[Step], positions: Array
+    scenario: Scenario,
+    plan: Plan,
+    steps: Sequence[Step],
+    positions: Array,
+    compasses: Collection[int] = (),
 ) -> Iterator[str]:
     """What cannot be flown, for a team at `positions`. What is NaN there is not judged."""
-    plan, positions, ground = setup.plan, positions.copy(), -np.inf
+    positions, ground = positions.copy(), -np.inf
     if starts_with_take_off(steps):
         ground = np.fmin.reduce(positions[:, 2])
     elif any(step.action == "land" for step in steps):
@@ -34,15 +37,13 @@ def mission_faults(
         elif step.action == "land":
             positions[:, :2], leader[2] = np.nan, ground
         elif step.action == "go":
-            for at, point in enumerate(map(np.array, step.waypoints), 1):
-                found = _place_faults(scenario, plan, point, ground, at == len(step.waypoints))
-                faults += [f"at waypoint {at}, {fault}" for fault in found]
-                leader = point
+            faults += route_faults(scenario, plan, step, ground)
+            leader = np.array(step.waypoints[-1])
         elif step.action != "wait":
             if step.shape:
                 with naming(step.shape.source):
                     places = plan.points if step.shape.assign else None
-                    plan = next_plan(step.shape.shape, plan.order, setup.compasses, places)
+                    plan = next_plan(step.shape.shape, plan.order, compasses, places)
             # The leader's guard keeps the headroom, by climbing or sinking if it must.
             below, above = leader_headroom(plan)
             safety = scenario.safety
@@ -50,6 +51,13 @@ def mission_faults(
             faults += _place_faults(scenario, plan, leader, ground, True)
         for fault in faults[:1]:
             yield f"mission[{number}], {step}: {fault}" if len(steps) > 1 else f"{step}: {fault}"
+
+
+def route_faults(scenario: Scenario, plan: Plan, step: Step, ground: float) -> Iterator[str]:
+    """The same for one `go`, over a `ground` at this height in metres."""
+    for at, point in enumerate(map(np.array, step.waypoints), 1):
+        for fault in _place_faults(scenario, plan, point, ground, at == len(step.waypoints)):
+            yield f"at waypoint {at}, {fault}"
 
 
 def _take_off_faults(scenario: Scenario, positions: Array, height: float) -> Iterator[str]:
@@ -104,13 +112,3 @@ def _beyond_the_sides(scenario: Scenario, points: Array) -> Array:
 
 def _obstructed(scenario: Scenario, points: Array) -> Array:
     return scenario.obstacles.distances(points) < scenario.safety.clearance
-
-
-def mission_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
-    """The faults, as far as the start is known, and a mission that ends in the air."""
-    unknown = np.full_like(setup.start, np.nan)
-    unknown[:, 2] = 0.0 if scenario.starts_grounded else np.nan
-    start = unknown if scenario.interfaces else setup.start
-    yield from mission_faults(scenario, setup, scenario.mission, start)
-    if scenario.starts_grounded and scenario.mission[-1].action != "land":
-        yield "the mission ends in the air; add the step land"
