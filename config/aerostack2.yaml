@@ -8,7 +8,6 @@ formation:
     drone4: [1.5, 0.9, 1.5]
   leader: drone1
 control:
-  gain: 1
   max_speed: 1
 safety:
   separation: 1
@@ -16,3 +15,8 @@ safety:
   fence: [[-10, -10, 0], [10, 10, 6]]
 vehicles:
   profile: aerostack2
+mission:
+  - take_off: 1.5
+  - form
+  - go: [[3, 0, 2], [3, 3, 2]]
+  - land

@@ -8,7 +8,6 @@ formation:
     cf4: [0.6, 0.35, 0.8]
   leader: cf1
 control:
-  gain: 1
   max_speed: 0.5
 safety:
   separation: 0.4
@@ -16,3 +15,8 @@ safety:
   fence: [[-3, -3, 0], [3, 3, 2.5]]
 vehicles:
   profile: crazyswarm2
+mission:
+  - take_off: 0.8
+  - form
+  - go: [[1, 0, 1], [0, 0, 1]]
+  - land

@@ -7,7 +7,6 @@ formation:
     cf3: [0.6, 1, 0.5]
   leader: cf1
 control:
-  gain: 1
   max_speed: 0.5
 safety:
   separation: 0.4
@@ -15,3 +14,8 @@ safety:
   fence: [[-3, -3, 0], [3, 3, 2.5]]
 vehicles:
   profile: crazyswarm2_sim
+mission:
+  - take_off: 0.8
+  - form
+  - go: [[0.8, 0, 1]]
+  - land

@@ -8,7 +8,6 @@ formation:
     d4: [1.5, 0.9, 1.5]
   leader: d1
 control:
-  gain: 1
   max_speed: 1
 safety:
   separation: 1
@@ -16,3 +15,8 @@ safety:
   fence: [[-20, -20, 0], [20, 20, 10]]
 vehicles:
   profile: gazebo
+mission:
+  - take_off: 1.5
+  - form
+  - go: [[4, 0, 2], [4, 4, 2]]
+  - land

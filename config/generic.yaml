@@ -8,7 +8,6 @@ formation:
     d4: [0.75, 0.45, 0.9]
   leader: d1
 control:
-  gain: 1
   max_speed: 0.5
 safety:
   separation: 0.5
@@ -20,3 +19,8 @@ vehicles:
   command_topic: /{a}/cmd_vel
   command_type: Twist
   command_frame: heading
+mission:
+  - take_off: 1
+  - form
+  - go: [[1.5, 0, 1.2], [0, 0, 1.2]]
+  - land

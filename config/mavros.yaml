@@ -8,7 +8,6 @@ formation:
     d4: [3, 2, 3]
   leader: d1
 control:
-  gain: 1
   max_speed: 2
 safety:
   separation: 2
@@ -19,3 +18,8 @@ vehicles:
   autopilot: px4          # or ardupilot
   # Where each vehicle was switched on, as east, north and up. Or: origins: gps
   origins: {d1: [0, 0, 0], d2: [4, 0, 0], d3: [4, 4, 0], d4: [0, 4, 0]}
+mission:
+  - take_off: 4
+  - form
+  - go: [[10, 0, 5], [10, 10, 5]]
+  - land

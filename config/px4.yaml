@@ -8,7 +8,6 @@ formation:
     d4: [3, 2, 3]
   leader: d1
 control:
-  gain: 1
   max_speed: 2
 safety:
   separation: 2
@@ -18,3 +17,8 @@ vehicles:
   profile: px4
   namespace: /px4_{id}    # ids count from 1
   origins: gps            # each estimator's global reference
+mission:
+  - take_off: 4
+  - form
+  - go: [[10, 0, 5], [10, 10, 5]]
+  - land
