@@ -1,4 +1,4 @@
-"""Whether whole flights end on the ground with the separation kept, whatever goes wrong on the way."""
+"""Whether whole flights end on the ground with the separation kept, whatever goes wrong."""
 
 import sys
 from collections.abc import Iterator

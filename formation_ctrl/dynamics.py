@@ -1,4 +1,4 @@
-"""How a vehicle answers a velocity command. Gains, routes, guards and health checks follow from it."""
+"""How a vehicle answers a velocity command. Gains, routes, guards and checks follow from it."""
 
 from __future__ import annotations
 

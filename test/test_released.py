@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import formation_ctrl
-from formation_ctrl import load_scenario, run_trials, simulate, theory  # noqa: F401
+from formation_ctrl import load_scenario, plugins, run_trials, simulate, theory  # noqa: F401
 from formation_ctrl.cli import main
 from formation_ctrl.cli.arguments import parser
 from formation_ctrl.ros.launch.node_list import node_list
@@ -89,3 +89,16 @@ def test_node_names():
         *("/r1/agent", "/r1/guard", "/r1/pilot", "/d1/bridge"),
         *("/formation/simulator", "/formation/monitor"),
     }
+
+
+def test_the_plug_in_classes(released):
+    """A subclass that was complete still is, and finds all that it called or overrode."""
+    for name, promised in released.get("plugins", {}).items():
+        base = getattr(plugins, name)
+        assert set(getattr(base, "__abstractmethods__", ())) <= set(promised["abstract"]), name
+        for member, arguments in promised["members"].items():
+            now = getattr(base, member)
+            if arguments is not None:
+                parameters = list(inspect.signature(now).parameters.values())
+                assert [p.name for p in parameters[: len(arguments)]] == arguments, member
+                assert all(p.default is not p.empty for p in parameters[len(arguments) :]), member

@@ -14,9 +14,7 @@ from formation_ctrl.vector import Array
 class Recorder:
     """Builds a `Run` from samples of world positions, (N, 3) in metres."""
 
-    def __init__(self, names: Sequence[str], headings: Array | None = None) -> None:
-        """`headings` is an array that the caller keeps up to date, in radians, for cameras."""
-        self._live_headings = headings
+    def __init__(self, names: Sequence[str]) -> None:
         self._headings: list[Array] = []
         self._names = tuple(names)
         self._times: list[float] = []
@@ -26,9 +24,18 @@ class Recorder:
         self._standing: Mapping[int, str] = {}
 
     def add(
-        self, now: float, positions: Array, points: Array, graph: Graph, faults: Mapping[int, str]
+        self,
+        now: float,
+        positions: Array,
+        points: Array,
+        graph: Graph,
+        faults: Mapping[int, str],
+        headings: Array | None = None,
     ) -> None:
-        """Keep a sample, unless time has not moved on or a saved run could hold no more."""
+        """Keep a sample, unless time has not moved on or a saved run could hold no more.
+
+        `headings` are those of the cameras, in radians, if there are any.
+        """
         if self._times and now - self._times[-1] < 1e-3:
             return
         if (len(self._times) + 1) * len(self._names) > MAX_RUN_SAMPLES:
@@ -38,8 +45,8 @@ class Recorder:
             self._phases.append(Phase(len(self._times), points, graph))
         self._times.append(now)
         self._positions.append(positions)
-        if self._live_headings is not None:
-            self._headings.append(self._live_headings.copy())
+        if headings is not None:
+            self._headings.append(headings.copy())
         for agent in sorted({*faults, *self._standing}):
             if (text := faults.get(agent, "")) != self._standing.get(agent, ""):
                 self._faults.append(Fault(now - self._times[0], agent, text))

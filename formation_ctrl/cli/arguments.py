@@ -92,7 +92,7 @@ def _add_node_flags(sub: ArgumentParser) -> None:
         "--duration",
         type=_duration,
         metavar="S",
-        help="seconds, or inf (by default simulation.duration, or until the mission's end or Ctrl-C)",
+        help="seconds, or inf (simulation.duration, or else until a mission's end or Ctrl-C)",
     )
     sub.add_argument("--view", action="store_true", help="show the team in a web browser")
     sub.add_argument("--view-at", metavar="HOST:PORT", help="serve that page here (127.0.0.1:8080)")

@@ -129,7 +129,7 @@ class Bridge:
         self.engage(which, now)
 
     def land(self, which: Array, now: float) -> None:
-        """Let the mission's orders bring these vehicles down, failed or not, and then release them."""
+        """Let the mission's orders bring these vehicles down, failed or not, and release them."""
         self.phases.land(which, self.health.position[:, 2])
         self.engaged |= which & (self.phases.flight == Flight.LANDING)
 
@@ -257,7 +257,7 @@ class Bridge:
         self.poses.reset(which)
 
     def _check_clock(self, now: float) -> None:
-        """When a simulator restarts, its vehicles are elsewhere, and nobody has asked for a flight."""
+        """When a simulator restarts, its vehicles are elsewhere, and nobody asked for a flight."""
         if now < self._now:
             for vehicle in np.flatnonzero(self.engaged).tolist():
                 self.health.fail(

@@ -84,9 +84,9 @@ class FlightPhases:
         return Command(Vec.of(overwrite(velocities, down.array(), blind)), select(blind, True, go))
 
     def update(self, heights: Array, seen: Array, obeys: Array, climbs: Array, dt: float) -> Array:
-        """Take the heights, and the vertical commands that were flown. Returns who has touched down.
+        """Take the heights, and the vertical commands that were flown. Returns who is down now.
 
-        A height that is not `seen` is the last one known. A vehicle that no longer `obeys` may hover
+        A height that is not `seen` is the last one known. One that no longer `obeys` may hover
         by itself, so it counts as down only near its ground.
         """
         self.flight[(self.flight == Flight.TAKING_OFF) & ~self.is_near_ground(heights)] = Flight.AIR

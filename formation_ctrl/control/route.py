@@ -64,7 +64,7 @@ class Route:
 class RouteFollower:
     """Chases a point that runs along a route, for `count` leaders.
 
-    The point keeps to the acceleration, so it slows down for corners. It moves only while the leader
+    The point keeps to the acceleration, so it slows for corners. It moves only while the leader
     flies, so no waypoint is used up before the team is engaged. A vehicle that is held back or
     carried off starts afresh from where it is. Everything is in the world frame, in SI units.
     """

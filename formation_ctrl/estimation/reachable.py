@@ -15,7 +15,7 @@ _CRAWL = 0.5  # m/s; a speed limit may be as low as this
 class Reachable:
     """An interval observer: on each axis, the least and greatest velocity of an obedient vehicle.
 
-    The interval takes in each command at once, since the vehicle may be quick. It lets go of earlier
+    The interval takes in each command at once, as the vehicle may be quick. It lets go of earlier
     ones only as fast as a sluggish vehicle would. Arrays are (N, 3), in a frame that does not turn.
     """
 
@@ -33,7 +33,7 @@ class Reachable:
     def fly(self, commands: Array, dt: float, unheard: Array) -> Array:
         """Follow `commands` for `dt` seconds. Returns the greatest velocity, and minus the least.
 
-        A vehicle that is `unheard` may not hear us either: it may keep its command, or have stopped.
+        A vehicle that is `unheard` may not hear us either: it may fly on, or have stopped.
         """
         signed = np.array([commands, -commands])
         surplus = np.maximum(self._ends - signed, 0.0)

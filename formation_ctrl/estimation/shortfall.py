@@ -36,7 +36,8 @@ class Shortfall:
         short &= np.abs(speeds - self._speeds) < doubt
         self._short_for, self._speeds = (self._short_for + 1) * short, speeds
         for vehicle, key in np.argwhere(self._short_for == _LASTING).tolist():
-            seen = f"it flies at {speeds[vehicle, key]:.2g} m/s where {wanted[vehicle, key]:.2g} is asked"
+            speed, asked = speeds[vehicle, key], wanted[vehicle, key]
+            seen = f"it flies at {speed:.2g} m/s where {asked:.2g} is asked"
             self._advise(vehicle, f"{seen}; set dynamics.{_KEYS[key]} to that speed")
 
         lag = self._dynamics.lag + self._dynamics.delay

@@ -94,7 +94,7 @@ class Track:
         self._velocity_per_noise = select(which, gain, self._velocity_per_noise)
 
     def turn(self, angle: Scalar) -> None:
-        """Turn everything counter-clockwise about z, as the observer's frame turns the other way."""
+        """Turn it all counter-clockwise about z, as the observer's frame turns the other way."""
         self.position, self.velocity = self.position.yawed(angle), self.velocity.yawed(angle)
         self._measured, self._rate = self._measured.yawed(angle), self._rate.yawed(angle)
 

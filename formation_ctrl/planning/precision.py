@@ -8,8 +8,9 @@ from formation_ctrl.vector import Scalar, Vec
 
 SHAPE_NOISE = 0.05  # m by which formed neighbours are off their distance
 
-_RANGE_NOISE, _RANGE_NOISE_GROWTH = 0.06, 0.0045  # m, and m per m² of range, of a usual camera
-_BEARING_NOISE = 0.007  # rad
+RANGE_NOISE, RANGE_NOISE_GROWTH = 0.06, 0.0045  # m, and m per m² of range, of a usual camera
+BEARING_NOISE_DEG = 0.41
+
 _UNKNOWN = 100.0  # m and rad: a prior that keeps what is not fixed finite
 
 
@@ -24,11 +25,11 @@ def dilution(places: Sequence[Vec]) -> float:
         along, across = np.array([way.x, way.y, 0.0]), np.array([-way.y, way.x, distance])
         information += np.outer(along, along) / (range_variance(place) + SHAPE_NOISE**2)
         information += np.outer(across, across) / (
-            (_BEARING_NOISE * distance) ** 2 + SHAPE_NOISE**2
+            (np.radians(BEARING_NOISE_DEG) * distance) ** 2 + SHAPE_NOISE**2
         )
     return float(np.linalg.inv(information).diagonal()[:2].sum())
 
 
 def range_variance(place: Vec) -> Scalar:
     """Of a usual camera's range to this place, in m²."""
-    return (_RANGE_NOISE + _RANGE_NOISE_GROWTH * place.dot(place)) ** 2
+    return (RANGE_NOISE + RANGE_NOISE_GROWTH * place.dot(place)) ** 2

@@ -66,7 +66,7 @@ class Limits:
     def cruise_speed(self, spacing: float) -> float:
         """The speed that a vehicle can hold `spacing` metres behind another, despite noise.
 
-        A multirotor may be described wrongly, so it needs room to stop even if the other stops dead.
+        A multirotor may be described wrongly, so it needs room even if the other stops dead.
         """
         speeds = np.linspace(0.0, self.max_speed, 100)
         times = self.headway(speeds) if self.braking == inf else self.stopping_time(speeds)

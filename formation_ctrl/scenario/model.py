@@ -15,6 +15,7 @@ from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.route import ACCELERATION, Route
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.dynamics import Dynamics, weakest, without_up
+from formation_ctrl.planning import precision
 from formation_ctrl.planning.shape import Shape, tightest_pair
 from formation_ctrl.safety.filter import Limits
 from formation_ctrl.safety.obstacles import Obstacles
@@ -71,11 +72,11 @@ class Safety:
 class CameraErrors:
     """The errors of a simulated camera. docs/camera.md says where the defaults come from."""
 
-    range_noise: float = 0.06  # m, the standard deviation close by
-    range_noise_growth: float = 0.0045  # m more for each m² of range
+    range_noise: float = precision.RANGE_NOISE  # m, the standard deviation close by
+    range_noise_growth: float = precision.RANGE_NOISE_GROWTH  # m more for each m² of range
     range_bias: float = 0.04  # share too long at the image's centre, and too short at its edge
     correlation_time: float = 8.0  # s, of the range noise
-    bearing_noise_deg: float = 0.41
+    bearing_noise_deg: float = precision.BEARING_NOISE_DEG
     outliers: float = 0.0006  # share of the sightings
     missed: float = 0.1  # share of the frames
 

@@ -18,7 +18,7 @@ _HOVER_STEP = 0.05  # s
 class BridgedSensing(Sensing):
     """The bridges' own logic on noisy poses. Their messages to each other are never lost.
 
-    As before a real flight, they watch their vehicles for some seconds. Those in the air are then engaged.
+    As before a real flight, they watch their vehicles a while. Those in the air are then engaged.
     """
 
     def __init__(

@@ -55,7 +55,7 @@ class Run:
 
     @property
     def succeeded(self) -> bool:
-        """Whether no limit was broken, and the mission was done, or else the team formed and arrived."""
+        """Whether no limit was broken, and the team did its mission, or else formed and arrived."""
         done = not self.unfinished if self.steps else self.formed and not self.route_left
         return done and not self.breaches
 

@@ -55,7 +55,7 @@ class Conductor:
     def check(self, steps: Sequence[Step], strict: bool = True) -> None:
         """Raise `StepError` unless these steps may be flown from here. Nothing moves.
 
-        A landing is never refused, and if not `strict`, neither is a mission that leaves its bounds.
+        A landing is never refused, and unless `strict`, nor is a mission that leaves its bounds.
         """
         scenario, crew = self._scenario, self._crew
         only_lands = all(step.action in ("land", "wait") for step in steps)

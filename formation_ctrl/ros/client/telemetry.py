@@ -21,7 +21,7 @@ _PHASES = {flight.name.lower(): flight for flight in Flight}
 
 
 class Telemetry:
-    """Listens to the shared positions and to /diagnostics. Vehicles in `without` are only avoided."""
+    """Listens to the shared positions and to /diagnostics. Those in `without` are only avoided."""
 
     def __init__(self, node: TeamNode, scenario: Scenario, without: Collection[str]) -> None:
         count = len(scenario.names)

@@ -86,7 +86,7 @@ class MonitorNode(TeamNode):
         }
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)
-        self._recorder = Recorder(team, headings) if self.values["record"] else None
+        self._recorder = Recorder(team) if self.values["record"] else None
         self._samples, self._sampled_at, self._error = 0, -inf, float("nan")
 
         for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
@@ -200,7 +200,8 @@ class MonitorNode(TeamNode):
         self._judge(now - self._began, positions)
         faults = {a: text for a, said in self._faults.items() for text in said.values() if text}
         if self._recorder:
-            self._recorder.add(now, positions, self._points, tuple(self._graph), faults)
+            graph, headings = tuple(self._graph), self._surroundings["headings"]
+            self._recorder.add(now, positions, self._points, graph, faults, headings)
         self._samples += 1
         if self._samples % (2 + len(positions) // _AGENTS_PER_SKIP) == 0:
             self._trail.append(positions)
