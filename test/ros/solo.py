@@ -4,8 +4,8 @@ import time
 
 import fakes
 from geometry_msgs.msg import TwistStamped
-from rclpy.parameter import Parameter
 from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from ros.lab import MOCAP, SHAPE, use_interfaces
 from std_srvs.srv import SetBool, Trigger
 
@@ -59,7 +59,9 @@ class Solo:
         vehicles = {**profile, **(section or {})}
         scenario = load_scenario({"formation": {"points": SHAPE}, "vehicles": vehicles})
         nodes = node_list(scenario, set_up(scenario))
-        self.parameters = next(n.parameters for n in nodes if (n.namespace, n.name) == ("/d1", "bridge"))
+        self.parameters = next(
+            n for n in nodes if (n.namespace, n.name) == ("/d1", "bridge")
+        ).parameters
         self.input_topic = self.parameters["input_topic"]
         self.start()
 
@@ -71,7 +73,7 @@ class Solo:
         self.status.clear()
         given = {key: value for key, value in self.parameters.items() if value != []}
         self.bridge = self.bench.node("bridge", "d1", **given)
-        self.bench.until(lambda: self["flight"] not in (None, "unknown"))
+        self.bench.until(lambda: self["flight"])
         self.wait(1.1)  # the slowest reports come once a second
 
     def __getitem__(self, key):

@@ -7,6 +7,8 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import TwistStamped
 from ros.solo import BY_VELOCITY, NATIVE, STACKS, Solo
 
+from formation_ctrl.registry import plugin_names
+
 AUTOPILOTS = ["px4", "mavros", "mavros_ardupilot", "ardupilot_dds"]
 
 
@@ -67,7 +69,7 @@ def test_released_in_its_climb_it_hovers_and_a_take_off_then_only_takes_it_over(
     bench.until(lambda: solo.height > 0.3)
     solo.ask("release")
     solo.wait(3.5)
-    assert (solo["engaged"], solo["flight"]) == ("false", "air")
+    assert (solo["engaged"], solo["flight"]) == ("false", "unknown" if "crazy" in stack else "air")
     solo.take_off(5.0)
     assert solo.height == pytest.approx(1.0, abs=0.12)
 
@@ -117,7 +119,7 @@ def test_an_enabled_agent_neither_lifts_it_nor_takes_it_when_someone_else_has(be
     solo.wait(0.5)
     solo.vehicle.shift([0, 0, 1.0])
     solo.vehicle.armed, solo.vehicle.mode = True, "GUIDED"
-    bench.until(lambda: solo["flight"] == "air")
+    bench.until(lambda: solo["flight"] != "ground")
     solo.wait(0.5)
     assert not solo.vehicle.commands
     assert solo.ask("engage") == ""
@@ -135,6 +137,4 @@ def test_a_computer_that_sleeps_in_a_take_off_does_not_go_on_to_arm(bench):
 
 
 def test_every_profile_is_flown_here():
-    from formation_ctrl.registry import plugin_names
-
     assert set(plugin_names("stacks")) <= set(STACKS)

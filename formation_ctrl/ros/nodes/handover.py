@@ -48,7 +48,19 @@ class Handover:
 
     @property
     def flight(self) -> str:
-        """One of "unknown", "ground", "taking_off", "air" and "landing"."""
+        """One of "unknown", "ground", "taking_off", "air" and "landing".
+
+        Of a released vehicle that is off the ground, only its stack can say what it does.
+        """
+        flight = self._flight
+        return (
+            flight
+            if self.is_busy or flight == "ground"
+            else self._stack.flight_state() or "unknown"
+        )
+
+    @property
+    def _flight(self) -> str:
         if self._steps is not None:
             return self._phase
         phase = self._bridge.flight[0]
@@ -87,7 +99,7 @@ class Handover:
 
     def take_off(self, height: float, least_battery: float) -> str:
         """Climb by `height` m, and end up engaged. One that is in the air is only taken over."""
-        flight, stack, bridge = self.flight, self._stack, self._bridge
+        flight, stack, bridge = self._flight, self._stack, self._bridge
         if flight == "ground":
             self._steps = None  # the last zeros of a landing
         if self._steps is not None and flight == "taking_off":
@@ -109,6 +121,8 @@ class Handover:
         steps = stack.take_off_steps(height)
         if flight == "unknown" and steps is not None:  # a take-off in the air may stop its motors
             return "it is not known to be on the ground; check that its height there is zero"
+        if self._is_engaged and steps is not None:  # its stack would not outrank our stream
+            return "it has failed, and is still commanded; land it first"
         if fault := stack.check_take_off():
             return fault
         self._ground.stand(self._z)
@@ -118,7 +132,7 @@ class Handover:
 
     def land(self) -> str:
         """Come down in place, unless a pilot or a failsafe has the vehicle."""
-        stack, flight = self._stack, self.flight
+        stack, flight = self._stack, self._flight
         if self._bridge.settings.planar:
             return self.release()
         if flight == "ground":
@@ -196,12 +210,15 @@ class Handover:
         return self._ground.flight(self._z)
 
     def _notice_ground(self) -> None:
-        if self._steps is None and self._bridge.health.is_fresh(self._now)[0]:
+        health = self._bridge.health
+        # The word may be a second old, and the vehicle on its way up by now.
+        resting = health.is_fresh(self._now)[0] and abs(health.velocity[0, 2]) < _LEVEL / 2
+        if self._steps is None and resting:
             self._ground.stand(self._z)
         self._overruled = ""
         if self._is_engaged and self._bridge.flight[0] == "air":
             fault = self._stack.objection() or "it has come down, and no longer flies"
-            self._bridge.health.fail(0, fault, True)
+            health.fail(0, fault, True)
             self._bridge.release(_ITSELF, self._now)
 
     def _take(self, how: Callable[[np.ndarray, float], None] | None = None) -> str:
