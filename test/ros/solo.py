@@ -60,8 +60,8 @@ class Solo:
         scenario = load_scenario({"formation": {"points": SHAPE}, "vehicles": vehicles})
         nodes = node_list(scenario, set_up(scenario))
         self.parameters = next(
-            n for n in nodes if (n.namespace, n.name) == ("/d1", "bridge")
-        ).parameters
+            n.parameters for n in nodes if (n.namespace, n.name) == ("/d1", "bridge")
+        )
         self.input_topic = self.parameters["input_topic"]
         self.start()
 
