@@ -73,7 +73,7 @@ class Solo:
         self.status.clear()
         given = {key: value for key, value in self.parameters.items() if value != []}
         self.bridge = self.bench.node("bridge", "d1", **given)
-        self.bench.until(lambda: self["flight"] not in (None, "unknown"))
+        self.bench.until(lambda: self["flight"])
         self.wait(1.1)  # the slowest reports come once a second
 
     def __getitem__(self, key):
