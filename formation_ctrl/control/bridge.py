@@ -16,6 +16,7 @@ from formation_ctrl.vector import Array, Flag, Scalar, Vec, is_usable, overwrite
 
 TOLERANCE = 0.2  # m; an autopilot's estimator makes smaller steps as a matter of course
 
+_LONGEST_STALL = 5.0  # s; by then every autopilot's failsafe has acted
 _MODE_SWITCH = 2.0  # s that a stack may take to report the mode that it was asked for
 
 
@@ -76,6 +77,7 @@ class Bridge:
         self.poses, self._commands = Freshness(settings.timeout), Freshness(settings.timeout)
         self._was_released = np.zeros(count, dtype=bool)
         self._obeying_by = np.zeros(count)
+        self._pose_came_at = np.full(count, np.inf)  # usable or not, since it was engaged
         self._resets = np.zeros(count, dtype=int)
         self._velocity = np.zeros((count, 3))
         self._go: Flag = False
@@ -93,6 +95,7 @@ class Bridge:
     ) -> None:
         """Take poses in the common frame's axes, from each vehicle's origin, on its own clock."""
         self._check_clock(now)
+        self._check_silence(np.full(len(positions), arrived), now)
         poses, arrived = self.poses, arrived & is_usable(Vec.of(positions))
         usable = np.full(len(positions), poses.accept(stamp, now, arrived))
         self.health.landing = self.phases.flight == Flight.LANDING
@@ -171,6 +174,7 @@ class Bridge:
         anew = which & (~self.engaged | self.health.failed)
         self.health.clear(anew, now)
         self._peers.write_off(self._rows[which], now)
+        self._pose_came_at[anew] = np.inf
         self._obeying_by[anew] = now + _MODE_SWITCH
         self.engaged |= which
         flight = self.phases.flight
@@ -255,6 +259,14 @@ class Bridge:
         self.engaged &= ~which
         self._was_released |= which
         self.poses.reset(which)
+
+    def _check_silence(self, arrived: Array, now: float) -> None:
+        silence = now - self._pose_came_at
+        for row in np.flatnonzero(arrived & self.engaged & (silence > _LONGEST_STALL)).tolist():
+            seen = f"it was not heard for {silence[row]:.0f} s, so its failsafe may have it"
+            cure = "check the link, and that this computer does not sleep"
+            self.health.fail(row, f"{seen}; {cure}", True)
+        self._pose_came_at[arrived] = now
 
     def _check_clock(self, now: float) -> None:
         """When a simulator restarts, its vehicles are elsewhere, and nobody asked for a flight."""

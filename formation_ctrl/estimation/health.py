@@ -15,7 +15,6 @@ from formation_ctrl.vector import GRAVITY, Array, Scalar, Vec, overwrite
 
 _LATENESS = 0.25  # s by which a pose may be older than its stamp says, as over Wi-Fi
 _CATCHING_UP = 0.2  # s/s at which a longer gap is forgotten; the bounds have that much to spare
-_LONGEST_STALL = 5.0  # s; by then every autopilot's failsafe has acted
 _JUMP_LASTS = 0.14  # s, or three poses at 20 Hz; a shorter one is an outlier
 _NOISE_BOUND = 7.0  # deviations: the difference of two poses exceeds this once in 50,000 times
 _PERIOD = 1.0  # s over which velocities are averaged, to learn the gusts and a shortfall
@@ -76,7 +75,6 @@ class Health:
         self.time[which & ~self.believed] = -np.inf
         self.failed[which], self.believed[which], self._proven[which] = False, True, False
         self._jumped_at[which], self._changed_at[which] = np.inf, now
-        self._arrived_at[which & (now - self._arrived_at > _LONGEST_STALL)] = -np.inf
         self._unseen[which] = self._unexplained[which] = 0.0
 
     def fail(self, vehicle: int, text: str, believed: bool) -> None:
@@ -108,12 +106,6 @@ class Health:
         `pace` is the rate of each vehicle's clock against ours.
         """
         self._advance(now)
-        silence = np.where(np.isfinite(self._arrived_at), now - self._arrived_at, 0.0)
-        for vehicle in np.flatnonzero(arrived & watched & (silence > _LONGEST_STALL)).tolist():
-            seen = f"it was not heard for {silence[vehicle]:.0f} s, so its failsafe may have it"
-            self.fail(
-                vehicle, f"{seen}; check the link, and that this computer does not sleep", True
-            )
         arrived = arrived & ~self._is_in_burst(arrived, now)
         self.believed |= ~watched  # its own stack has it, and may fly it anywhere
         known, time = np.isfinite(self.time), np.where(arrived, time, now)
@@ -211,7 +203,8 @@ class Health:
         left = np.maximum(size - (_DRIFT + _GUST_PEAK * gusts) * np.minimum(dt, self._timeout), 0.0)
         total *= (left / np.maximum(size, 1e-12))[:, None]
         self._unexplained = overwrite(self._unexplained, total, tested)
-        for vehicle in np.flatnonzero(tested & (self._error(total) > _GUST_TIME * gusts)):
+        alarms = tested & (self._error(total) > _GUST_TIME * gusts)
+        for vehicle in np.flatnonzero(alarms).tolist():
             self.fail(vehicle, self._describe_motion(vehicle), True)
 
     def _describe_motion(self, vehicle: int) -> str:

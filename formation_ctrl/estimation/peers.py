@@ -34,7 +34,8 @@ class Peers:
     def __init__(self, size: int, timeout: float, reaction_time: float, teams: int = 1) -> None:
         self.size = size
         self.time = np.full(size * teams, -np.inf)  # s
-        self.latest = Report(*np.zeros((3, size * teams, 3)), np.zeros(size * teams, dtype=bool))
+        positions, velocities, doubts = np.zeros((3, size * teams, 3))
+        self.latest = Report(positions, velocities, doubts, np.zeros(size * teams, dtype=bool))
         self._voters = np.zeros((teams, size), dtype=bool)
         self._timeout, self._reaction_time = timeout, reaction_time
 

@@ -46,7 +46,8 @@ class Shortfall:
         products = ((modelled - flown) * acceleration).sum(axis=1)
         self._sums += telling * np.array([products, squares, telling])
         more = self._sums[0] / np.maximum(self._sums[1], 1e-9)
-        for vehicle in np.flatnonzero((self._sums[2] >= _LASTING) & (lag + more > _LONGER * lag)):
+        late = (self._sums[2] >= _LASTING) & (lag + more > _LONGER * lag)
+        for vehicle in np.flatnonzero(late).tolist():
             own = of_vehicle(self._dynamics, vehicle).lag
             seen = f"it answers about {more[vehicle]:.1f} s later than described"
             cure = f"raise dynamics.lag from {own:.2g}, or lower dynamics.max_acceleration"

@@ -67,7 +67,7 @@ def run_figure(run: Run, scenario: Scenario) -> Figure:
     some = f" of {charts.MAX_PROJECTED:,}" if len(run.names) > charts.MAX_PROJECTED else ""
     outcome = "not formed" if run.time_to_form is None else f"formed at {run.time_to_form:.1f} s"
     for axes, title, label in (
-        (shape, f"Shape error: {outcome}", "RMS (m)"),
+        (shape, "Shape error" if scenario.mission else f"Shape error: {outcome}", "RMS (m)"),
         (projections, "Projection errors, in the neighbours' axes", f"RMS{some} ({unit})"),
         (closest, "Closest approach", "distance (m)"),
     ):

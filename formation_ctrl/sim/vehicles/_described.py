@@ -29,7 +29,8 @@ class Described(VehicleModel):
         first, self._time = self._time - delay, self._time + dt
         while self._sent[0][1] < first.min():
             self._sent.popleft()
-        return sum(
+        shares = (
             sent * np.maximum(np.minimum(end, first + dt) - np.maximum(begin, first), 0.0) / dt
             for begin, end, sent in self._sent
         )
+        return sum(shares, np.zeros_like(commands))
