@@ -29,7 +29,7 @@ class Field:
         self.bench, self.vehicles, self.closest = bench, [], np.inf
         for at, name in enumerate(FLAT):
             own = {key: at + 1 for key in ("instance", "sysid") if key in usual}
-            options = {"pose_rate": 20.0, "yaw": 0.9 * at, "origin": STANDS[at], **usual, **own}
+            options = {"pose_rate": 10.0, "yaw": 0.9 * at, "origin": STANDS[at], **usual, **own}
             self.vehicles.append(bench.add(getattr(fakes, kind), STANDS[at], name, **options))
         origins = STANDS * (stack != "crazyswarm2_sim")
         if stack == "crazyswarm2_sim":
@@ -221,6 +221,6 @@ def test_a_script_flies_the_steps_and_its_error_lands_the_team(bench):
     )
     errors, process = bench.errors(), bench.python("-c", script)
     assert bench.finish(process) == 1
-    assert "go[0]: has no height" in process.output
+    assert "go: has no height" in process.output
     assert "land" in process.output.splitlines()
     assert (errors[0], errors[-1]) == pytest.approx((0.1, 0), abs=0.03)

@@ -47,7 +47,8 @@ class Telemetry:
         faults = {agent: text for (agent, _), text in self._faults.items() if text}
         members = self.wanted & (np.abs(now - self._seen_at) <= self._timeout)
         members[list(faults)] = False
-        flights = np.where(self.wanted & ~self._refused, self._flights, Flight.UNKNOWN.value)
+        ours = (self.wanted & ~self._refused) | (self._flights == Flight.GROUND)
+        flights = np.where(ours, self._flights, Flight.UNKNOWN.value)
         low = tuple(np.flatnonzero(self._low).tolist())
         return Status(now, self._positions.copy(), members, flights, faults, low)
 
