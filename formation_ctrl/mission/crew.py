@@ -22,6 +22,11 @@ class Status:
     faults: dict[int, str] = field(default_factory=dict)
     low_batteries: tuple[int, ...] = ()
 
+    @property
+    def aloft(self) -> Array:
+        """Whether each vehicle is off the ground, and flies on the team's commands."""
+        return self.is_in(Flight.TAKING_OFF, Flight.AIR, Flight.LANDING)
+
     def is_in(self, *flights: Flight) -> Array:
         """Whether each vehicle is in one of these phases."""
         return np.logical_or.reduce([self.flights == flight.value for flight in flights])

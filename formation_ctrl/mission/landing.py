@@ -32,13 +32,14 @@ class Landing:
         self._homing = Homing(len(which), route, speed)
         self._spots, self._members = status.positions, status.members
         self._tries = 0
+        self._heights = status.positions[:, 2]  # when one was last seen to sink
         stopping = float(scenario.limits.stopping_time(route.speed))
         self._doubt = self._gap + route.speed * stopping  # in where a failed vehicle is
         self._due_at = self.deadline = status.time + _BRAKING * stopping
 
     def aloft(self, status: Status) -> Array:
         """Those that have yet to come down. One that a pilot has taken is no longer ours."""
-        return self._which & status.is_in(Flight.TAKING_OFF, Flight.AIR, Flight.LANDING)
+        return self._which & status.aloft
 
     def orders(self, status: Status, dt: float) -> Array:
         """The velocities in the world frame, (N, 3), with NaN for a vehicle that gets none."""
@@ -47,6 +48,11 @@ class Landing:
         dropped_out = (self._members & ~status.members & aloft).any() and self._tries > 0
         if waiting.any() and self._tries <= _TRIES and (dropped_out or status.time >= self._due_at):
             self._choose_spots(status, waiting)
+        if (self._heights - status.positions[:, 2])[self.descending & aloft].max(
+            initial=0
+        ) > _FLARE:
+            self._heights = status.positions[:, 2]  # the ground is lower than was thought
+            self.deadline = max(self.deadline, status.time + _HAND_OVER)
         orders = np.zeros_like(status.positions)
         if self._tries:
             self._clear_to_descend(status, waiting)

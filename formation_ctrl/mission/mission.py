@@ -63,6 +63,11 @@ class Mission:
         news, self._interruption = not self._interruption, self._interruption or reason
         return news
 
+    def abandon(self, reason: str) -> None:
+        """Give up at once, and send no more orders."""
+        self._fail(f"{self.doing}: {reason}")
+        self._steps, self._plan, self.doing = iter(()), None, ""
+
     def step(self, status: Status) -> Array:
         """The orders for single vehicles."""
         elapsed = status.time - self._status.time
@@ -87,7 +92,7 @@ class Mission:
                 if step.action != "land":
                     yield from self._abort()
                 break
-        if self._interruption and not self.failure and self._plan is not None:
+        if self._interruption and not self.failure and self._team.any():
             self._fail(self._interruption)
             yield from self._abort()
         self.doing = ""
@@ -229,10 +234,7 @@ class Mission:
             yield self._towards(places, held)
 
     def _land(self, _: Step) -> Orders:
-        everyone = np.ones(len(self._none), dtype=bool)
-        landing = Landing(self._scenario, self._status, everyone, self._heights_below())
-        ours = landing.aloft(self._status)
-        self._plan = None
+        ours, self._plan = self._status.aloft, None
         self._crew.stop_agents()
         yield self._none
         landing = Landing(self._scenario, self._status, ours, self._heights_below())

@@ -23,6 +23,7 @@ TEAM_NAMESPACE = "/formation"
 MEMBERS = "/formation/members"
 OBSTACLES = "/formation/obstacles"
 SIMULATOR_ENGAGE = "/formation/engage"
+COMMANDER = "/formation/commander"  # whoever has just begun to fly steps
 SIMULATOR = "/formation/simulator"
 DATUM = "/formation/datum"
 ERROR = "/formation/error"

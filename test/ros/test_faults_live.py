@@ -1,6 +1,7 @@
 """Failing vehicles and sensors over DDS, and what the operator is told."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -87,6 +88,33 @@ def test_a_jump_is_told_everywhere_and_stands_until_the_operator_engages(bench):
         (0, "its pose jumped"),
         (0, ""),
     ]
+
+
+def test_vehicles_that_fall_silent_for_a_second_fly_on(bench):
+    flight = Flight(bench, {**TEAM, "control": {"max_speed": 1}})
+    flight.steer(0.5, 0, 0)
+    for far in (1, 2, 3):
+        bench.until(lambda far=far: flight.moved().min() > far)
+        bench.executor.suspend()
+        time.sleep(0.4 * far)
+        bench.executor.resume()
+    bench.until(lambda: flight.moved().min() > 4)
+    assert "has failed" not in flight.run.output
+
+
+def test_a_computer_that_wakes_moves_nobody_until_it_is_told_to(bench):
+    flight = Flight(bench)
+    flight.steer(0.3, 0, 0)
+    bench.until(lambda: flight.moved().min() > 0.5)
+    for node in flight.run.descendants():
+        node.suspend()
+    time.sleep(8)
+    for node in flight.run.descendants():
+        node.resume()
+    before = flight.moved()
+    for name in SHAPE:
+        flight.fails(name, "it was not heard for 8 s")
+    assert flight.moved() == pytest.approx(before, abs=0.15)
 
 
 def test_a_frozen_pose_and_a_placeholder_stop_their_vehicles(bench):

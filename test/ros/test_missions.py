@@ -119,6 +119,16 @@ def test_the_team_holds_when_the_mission_dies_and_another_command_lands_it(bench
     field.assert_landed()
 
 
+def test_land_in_another_terminal_takes_over_from_a_mission(bench):
+    field = Field(bench, "generic", [{"take_off": 0.8}, {"go": [20, 0, 0.8]}, "land"])
+    field.run()
+    flight = field.fly_until("go to")
+    bench.command("land", field.file)
+    assert field.finish(flight) == 1
+    assert "another command has taken over" in flight.output
+    field.assert_landed()
+
+
 def test_nothing_moves_unless_the_operator_agrees(bench, monkeypatch):
     field = Field(bench, "generic", WHOLE)
     monkeypatch.setattr(sys, "stdin", open(bench.write("", "no.txt")))  # noqa: SIM115

@@ -1,13 +1,17 @@
 """Flying a mission's steps on a team whose nodes are running."""
 
+import time
 from collections.abc import Callable, Collection, Sequence
+from math import inf
+from uuid import uuid4
 
 import numpy as np
+from std_msgs.msg import String
 
-from formation_ctrl.control.flight_phases import Flight
-from formation_ctrl.errors import StepError
+from formation_ctrl.errors import InputError, StepError
 from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.mission.mission import Mission
+from formation_ctrl.ros import names
 from formation_ctrl.ros.client import engagement
 from formation_ctrl.ros.client.crew import RosCrew
 from formation_ctrl.ros.client.flight_state import flown_plan
@@ -16,6 +20,7 @@ from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
 from formation_ctrl.sim.setup import set_up
 
+_CLAIMING = 2.0  # s for which a command says that it has begun
 _REPORT_TIME = 1.5  # s in which every node reports at least once
 
 
@@ -29,12 +34,18 @@ class Conductor:
         without: Collection[str],
         say: Callable[[str], None],
     ) -> None:
+        if without and not scenario.interfaces:
+            raise InputError("without: leaves out real vehicles only; use the event lose instead")
         self._remote, self._scenario, self._without, self._say = remote, scenario, without, say
         self._crew = RosCrew(remote, scenario, without, say)
         self._telemetry = self._crew.telemetry
         self._setup = set_up(scenario, simulated=not scenario.interfaces)
         self._old_breaches: list[str] | None = None
         self.mission = Mission(scenario, self._crew, say)
+        self._claim, self._began = String(data=uuid4().hex), inf
+        self._claims = remote.node.add_publisher(String, names.COMMANDER)
+        self._is_overruled = False
+        remote.node.add_subscription(String, names.COMMANDER, self._on_claim, depth=10)
 
     @property
     def breaches(self) -> list[str]:
@@ -49,8 +60,7 @@ class Conductor:
     @property
     def is_aloft(self) -> bool:
         """Whether any vehicle flies on the team's commands."""
-        flying = self._telemetry.status().is_in(Flight.TAKING_OFF, Flight.AIR, Flight.LANDING)
-        return bool(flying.any())
+        return bool(self._telemetry.status().aloft.any())
 
     def check(self, steps: Sequence[Step], strict: bool = True) -> None:
         """Raise `StepError` unless these steps may be flown from here. Nothing moves.
@@ -96,6 +106,7 @@ class Conductor:
         if taking_over and steps[0].action == "land" and self._scenario.interfaces:
             self._crew.take_over()
         mission.start(steps)
+        self._began, self._is_overruled = time.monotonic(), False
         self._remote.on_turn = watch
         try:
             self._fly_on()
@@ -105,10 +116,21 @@ class Conductor:
     def _fly_on(self) -> None:
         mission, node = self.mission, self._remote.node
         while mission.doing:
+            if self._is_overruled:
+                self._crew.flying = ()
+                mission.abandon("another command has taken over the team")
+                return
+            if time.monotonic() - self._began < _CLAIMING:
+                self._claims.publish(self._claim)
             due = node.now() + mission.period
             self._crew.send(mission.step(self._telemetry.status()))
             self._remote.wait(mission.period / 10)
             self._remote.wait_until(lambda due=due: node.now() >= due, 1.0)  # type: ignore[misc]
+
+    def _on_claim(self, message: String) -> None:
+        """The later command wins, so that `land` in another terminal ends a mission."""
+        if message.data != self._claim.data and time.monotonic() - self._began > _CLAIMING:
+            self._is_overruled = True
 
     def release(self) -> None:
         """Stop everyone where they are, and hand the vehicles back."""

@@ -75,7 +75,7 @@ def read_leader(section: Field, settings: Settings, mission: Sequence[Step]) -> 
         acceleration = section["acceleration"].number(Leader.acceleration, positive=True)
         leader = Leader(waypoints=points, speed=speed, acceleration=acceleration)
     elif stray := section["speed"] or section["acceleration"]:
-        raise stray.error("goes with waypoints or a mission only; remove it")
+        raise stray.error("goes with waypoints only, or with a mission; remove it")
     else:
         velocity = section["velocity"].point() if section["velocity"] else (0.0, 0.0, 0.0)
         if settings.planar and velocity[2]:
