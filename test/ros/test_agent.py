@@ -195,3 +195,13 @@ def test_it_loads_neither_scipy_nor_matplotlib(bench):
     loaded = set(process.output.split())
     assert "rclpy" in loaded
     assert not loaded & {"scipy", "matplotlib"}
+
+
+@pytest.mark.live
+def test_a_leader_follows_a_stamped_twist_too_and_says_that_it_does_not_turn(bench):
+    commands, stick = bench.listen(TwistStamped, "/d1/cmd_vel", linear), TwistStamped()
+    stick.twist.linear.x, stick.twist.angular.z = 0.2, 0.5
+    agent = bench.node("agent", "d1", rate=10.0)
+    bench.stream("/d1/reference_vel", stick)
+    bench.settles(commands, near([0.2, 0, 0]), 5)
+    assert agent.output.count("angular.z on /d1/reference_vel is ignored") == 1

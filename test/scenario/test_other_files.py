@@ -214,3 +214,9 @@ def test_the_shape_of_a_switch_is_judged_too(load):
     load("next.csv", "name,x,y,z\n" + rows("{a},{x},{y},{z}", SOLID * 1000))
     scenario = load("a.yaml", TEAM + "simulation: {events: [{at: 1, switch: next.csv}]}")
     assert "in next.csv, the shape has 2.12 km" in review(scenario, set_up(scenario)).warnings[-1]
+
+
+@pytest.mark.parametrize("header", ["id,Px,Py,Pz", "id,POSX,POSY,POSZ", "id,px_m,py_m,pz_m"])
+def test_axes_with_a_prefix_are_read(tmp_path, header):
+    (file := tmp_path / "points.csv").write_text(f"{header}\n1,0,0,1\n2,2,0,1\n3,1,2,3\n")
+    assert load_scenario(file).shape.points.tolist() == [[0, 0, 1], [2, 0, 1], [1, 2, 3]]

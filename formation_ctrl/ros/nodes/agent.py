@@ -24,6 +24,8 @@ from formation_ctrl.ros.nodes.agent_parameters import (
 from formation_ctrl.ros.parameters import triples
 from formation_ctrl.vector import ZERO, Vec
 
+_REFERENCE_TYPES = {f"geometry_msgs/msg/{kind.__name__}": kind for kind in (Twist, TwistStamped)}
+
 
 class AgentNode(TeamNode):
     """Steps one `Agent`, and subscribes to exactly the topics that it listens to."""
@@ -37,6 +39,7 @@ class AgentNode(TeamNode):
         self._agent.enable(self.values["start_enabled"])
         self._topics: dict[str, Any] = {}  # subscriptions, by neighbour
         self._reference: Any = None
+        self._reference_type: Any = Twist
         self.reconfigure(self.values)
 
         self._message = TwistStamped()
@@ -66,6 +69,8 @@ class AgentNode(TeamNode):
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Its state, role and neighbours. A follower that sees nobody is in error."""
+        if self._reference is not None:
+            self._match_reference()
         self._subscribe()  # a step of the clock may have changed what it listens to
         agent, selector, now = self._agent, self._selector, self.now()
         config, inputs = selector.config, agent.neighbors.inputs
@@ -104,7 +109,8 @@ class AgentNode(TeamNode):
                 topic, callback = f"{names.NEIGHBORS}/{name}", partial(self._on_neighbor, name)
                 self._topics[name] = self.add_subscription(PointStamped, topic, callback)
         if selector.leading and self._reference is None:
-            self._reference = self.add_subscription(Twist, names.REFERENCE, self._on_reference)
+            kind = self._reference_type
+            self._reference = self.add_subscription(kind, names.REFERENCE, self._on_reference)
         elif not selector.leading and self._reference is not None:
             self.destroy_subscription(self._reference)
             self._reference = None
@@ -119,9 +125,21 @@ class AgentNode(TeamNode):
         elif due != self._waking_at:
             self._wake_at(due, now)
 
-    def _on_reference(self, message: Twist) -> None:
-        if (value := read_vector(message.linear)) is not None:
+    def _match_reference(self) -> None:
+        """Teleop tools send either type, and one process can subscribe to a topic with only one."""
+        senders = self.get_publishers_info_by_topic(self._reference.topic_name)
+        kinds = {_REFERENCE_TYPES.get(sender.topic_type) for sender in senders}
+        if self._reference_type not in kinds and (kind := next(filter(None, kinds), None)):
+            self.destroy_subscription(self._reference)
+            self._reference, self._reference_type = None, kind
+
+    def _on_reference(self, message: Twist | TwistStamped) -> None:
+        twist = getattr(message, "twist", message)
+        if (value := read_vector(twist.linear)) is not None:
             self._agent.steer(value, self.now())
+        if twist.angular.z:
+            text = f"angular.z on {self._reference.topic_name} is ignored: the team does not turn"
+            self.get_logger().warning(text, once=True)
 
     def _on_enable(self, request: Any, response: Any) -> Any:
         self._agent.enable(request.data)

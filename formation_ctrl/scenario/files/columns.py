@@ -118,6 +118,8 @@ def _recognise(cell: str) -> tuple[str, int, float | None] | None:
         return None
     if parts[0] in AXES:
         role, rank, units = parts[0], 0, _LENGTHS
+    elif parts[0][-1] in AXES and _FILLERS.fullmatch(parts[0][:-1]):  # as in Px or posx
+        role, rank, units = parts[0][-1], 2, _LENGTHS
     elif parts[0] in _HEIGHTS:
         role, rank, units = "z", 1, _LENGTHS
     elif parts[0] in ("t", "time"):

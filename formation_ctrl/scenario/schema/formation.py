@@ -9,6 +9,7 @@ import numpy as np
 
 from formation_ctrl.errors import naming
 from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE
+from formation_ctrl.planning.named_shapes import SHAPES, named_shape
 from formation_ctrl.planning.ordering import order_with_given_neighbors
 from formation_ctrl.planning.shape import ORIENTATIONS, Shape, straightened
 from formation_ctrl.scenario.files.names import ros_names
@@ -18,7 +19,8 @@ from formation_ctrl.scenario.schema.keys import KEYS
 from formation_ctrl.theory.distances import points_from_distances
 from formation_ctrl.vector import Array
 
-_SOURCES = ("points", "file", "distances")
+_SOURCES = ("points", "file", "distances", "shape")
+_SPACING, _HEIGHT = 1.5, 1.0  # m, of a shape by name
 
 
 def read_shape(section: Field, orientation: str, dimensions: int, notes: list[str]) -> Shape:
@@ -30,15 +32,20 @@ def read_shape(section: Field, orientation: str, dimensions: int, notes: list[st
     sources = [key for key in _SOURCES if section[key]]
     if len(sources) != 1:
         found = f"has both {sources[0]} and {sources[1]}" if sources else "has no shape"
-        raise section.error(f"{found}; give exactly one of points, file or distances")
+        raise section.error(
+            f"{found}; give exactly one of points, file or distances, or else a shape by name"
+        )
     source = section[sources[0]]
-    if section["volume_signs"] and sources != ["distances"]:
-        raise section["volume_signs"].error("goes with distances only; remove it")
+    for key, owner in (("volume_signs", "distances"), ("count", "shape"), ("spacing", "shape")):
+        if section[key] and sources != [owner]:
+            raise section[key].error(f"goes with {owner} only; remove it")
     dimensions = section["dimensions"].whole(dimensions, least=2, most=3)
     orientation = section["orientation"].choice(ORIENTATIONS, orientation)
 
     if sources == ["distances"]:
         shape = _from_distances(section, dimensions, notes)
+    elif sources == ["shape"]:
+        shape = _from_name(section, dimensions)
     else:
         shape = Shape(*(_from_file if sources == ["file"] else _from_points)(source, notes))
     if len(shape.names) < 2:
@@ -69,6 +76,16 @@ def read_shape(section: Field, orientation: str, dimensions: int, notes: list[st
         leader=_leader(section, index),
         neighbors=shape.neighbors or _neighbors(section["neighbors"], index),
     )
+
+
+def _from_name(section: Field, dimensions: int) -> Shape:
+    name = section["shape"].choice(tuple(SHAPES), "")
+    if not section["count"]:
+        raise section["shape"].error("needs a count; add one, as in count: 8")
+    count = section["count"].whole(2, least=2, most=MAX_AGENTS)
+    spacing = section["spacing"].number(_SPACING, positive=True)
+    points = named_shape(name, count, spacing, _HEIGHT * (dimensions == 3))
+    return Shape(tuple(f"d{number + 1}" for number in range(count)), points)
 
 
 def _from_file(field: Field, notes: list[str]) -> tuple[tuple[str, ...], Array]:

@@ -5,7 +5,7 @@ from formation_ctrl.scenario.vehicle_interface import VEHICLE_KEYS
 
 KEYS = {
     "formation": (
-        *("points", "file", "distances", "volume_signs", "scale"),
+        *("points", "file", "distances", "volume_signs", "shape", "count", "spacing", "scale"),
         *("leader", "neighbors", "sensing_range", "orientation", "dimensions"),
     ),
     "control": (
