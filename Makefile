@@ -14,9 +14,11 @@ demo: .venv/.ros
 
 PYTEST := -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-# Lint, types, and the tests that need no ROS.
+QUICK := $(addprefix --ignore test/,ros launch_file sim mission view theory/test_flown_laws.py)
+
+# Lint, types, and the tests that need no ROS, no long flight and no picture.
 check: lint
-	$(BIN)/python $(PYTEST) -q --ignore test/ros --ignore test/launch_file
+	$(BIN)/python $(PYTEST) -q $(QUICK)
 
 test: develop
 	$(BIN)/python $(PYTEST)
@@ -26,12 +28,12 @@ lint: develop
 	$(BIN)/ruff format --check . scripts/*
 	$(BIN)/mypy
 
-# The tests that need no ROS, on the oldest Python and libraries that setup.py allows.
+# Those tests, and the pictures, on the oldest Python and libraries that setup.py allows.
 .PHONY: lowest
 LOWEST_PYTHON ?= python3.10
 LOWEST ?= .venv/lowest
 lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python $(PYTEST)
+	$(LOWEST)/bin/python $(PYTEST) $(subst --ignore test/view,,$(QUICK))
 
 $(LOWEST)/.installed: setup.py
 	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
