@@ -1,31 +1,29 @@
 """Whether whole flights end on the ground with the separation kept, whatever goes wrong."""
 
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from benchmarks.shapes import Rows, run_parts, scattered
-from formation_ctrl import Scenario, load_scenario
+from formation_ctrl import Scenario, load_scenario, simulate
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.dynamics import PRESETS
 from formation_ctrl.scenario.model import Event
 from formation_ctrl.sim.loop import Loop
 from formation_ctrl.sim.parts import Parts
 from formation_ctrl.sim.setup import set_up
-from formation_ctrl.vector import Array
 
 TROUBLES = ("interrupt", "stall", "lose", "fall", "freeze", "jump", "swap", "take_over")
 
 _FIRST_SEED = 1000  # those below are for development
 _COPIES = 25  # missions that share a scenario; each has its own start, noise and trouble
 _HEADER = (
-    *("Trouble", "Missions", "Every step done", "Every healthy vehicle down"),
+    *("Trouble", "Missions", "It came in flight", "Every step done", "Every healthy vehicle down"),
     *("Broke the separation", "Closest healthy pair", "Closest to a failed one", "Fastest landing"),
 )
 
@@ -35,6 +33,7 @@ class Outcome:
     """One mission. Distances are shares of the separation."""
 
     trouble: str
+    in_flight: bool  # the trouble came before the mission was over
     failure: str
     down: bool
     closest: float
@@ -77,7 +76,9 @@ def _event(rng: np.random.Generator, trouble: str, scenario: Scenario, at: float
     return Event(at, trouble, tuple(agents.tolist()), tuple(way * size / np.linalg.norm(way)))
 
 
-def fly_missions(scenario: Scenario, seeds: range, events: list[Event | None]) -> list[Outcome]:
+def fly_missions(
+    scenario: Scenario, seeds: Sequence[int], events: list[Event | None]
+) -> list[Outcome]:
     """One mission for each seed, judged by the true positions at every step."""
     faults = [[event] if event and event.action != "interrupt" else [] for event in events]
     loop = Loop(scenario, [set_up(scenario, seed) for seed in seeds], Parts(), faults)
@@ -86,9 +87,11 @@ def fly_missions(scenario: Scenario, seeds: range, events: list[Event | None]) -
     first, second = np.triu_indices(size, 1)
     sick = np.zeros((len(seeds), size), dtype=bool)
     closest, descent = np.full((2, len(seeds)), np.inf), np.zeros(len(seeds))
+    in_flight = np.zeros(len(seeds), dtype=bool)
     while any(mission.doing for mission in missions):
         for team, event in enumerate(events):
             if event and event.at <= loop.world.time < event.at + loop.dt:
+                in_flight[team] = bool(missions[team].doing)
                 sick[team, list(event.agents)] = event.action != "interrupt"
                 if event.action == "interrupt":
                     missions[team].interrupt("interrupted")
@@ -107,27 +110,25 @@ def fly_missions(scenario: Scenario, seeds: range, events: list[Event | None]) -
     shares = closest.T / scenario.safety.separation
     return [
         Outcome(
-            event.action if event else "none", mission.failure, down[at], *shares[at], descent[at]
+            event.action if event else "none",
+            in_flight[at],
+            mission.failure,
+            down[at],
+            *shares[at],
+            descent[at],
         )
         for at, (event, mission) in enumerate(zip(events, missions, strict=True))
     ]
 
 
-def _usual_duration(scenario: Scenario) -> float:
-    """Roughly, so that trouble may come at any moment up to the touchdown."""
-    route = replace(scenario.route, waypoints=np.array(scenario.waypoints))
-    crossing = pdist(scenario.shape.points).max() / scenario.settings.max_speed
-    descent: Array = (route.waypoints[-1, 2] + 2) / 0.5
-    return float(10 + route.duration(np.zeros(3)) + 25 / scenario.gains.gain + crossing + descent)
-
-
 def campaign(seeds: range) -> Iterator[Outcome]:
-    """Every second mission has one of the troubles, in turn."""
+    """Every second mission has one of the troubles, in turn, within the time that another one took."""
     for seed in seeds:
         rng = np.random.default_rng(seed)
         with TemporaryDirectory() as folder:
             scenario = random_mission(rng, Path(folder))
-        own, span = range(seed * _COPIES, (seed + 1) * _COPIES), _usual_duration(scenario)
+        own = range(seed * _COPIES, (seed + 1) * _COPIES)
+        span = simulate(scenario, seed=seed, every=1.0).times[-1]
         events = [
             _event(rng, TROUBLES[at // 2 % len(TROUBLES)], scenario, rng.uniform(0, span))
             if at % 2
@@ -149,6 +150,7 @@ def whole_flights(share: float, _: str) -> Rows:
         yield (
             trouble,
             len(some),
+            sum(each.in_flight for each in some) or "",
             sum(not each.failure for each in some),
             sum(each.down for each in some),
             sum(each.closest < 1 for each in some),
