@@ -122,7 +122,7 @@ def fly_missions(
 
 
 def campaign(seeds: range) -> Iterator[Outcome]:
-    """Every second mission has one of the troubles, in turn, within the time that another one took."""
+    """Every second mission has one of the troubles, within the time that a sound one took."""
     for seed in seeds:
         rng = np.random.default_rng(seed)
         with TemporaryDirectory() as folder:

@@ -244,7 +244,9 @@ class Health:
         self._proven |= which & (
             _size(flown - modelled) + self._tolerance / _PERIOD < _size(modelled) / 2
         )
-        self._speeds = overwrite(self._speeds, np.abs(flown), which)
+        # A late pose cannot explain flying the wrong way, as a vehicle with wrong axes does.
+        as_told = self._proven[:, None] | (flown * modelled >= 0)
+        self._speeds = overwrite(self._speeds, np.abs(flown) * as_told, which)
         self._velocity_before, self._sums[:] = velocity, 0.0
 
 
