@@ -33,6 +33,7 @@ def write(tmp_path):
 def test_every_example_loads_and_can_be_planned(path):
     scenario = load_scenario(path)
     switches = [event for event in scenario.simulation.events if event.switch]
+    switches += [step for step in scenario.mission if step.shape]
     assert len(check_switches(scenario, set_up(scenario))) == len(switches)
     assert scenario.notes == ()
 
