@@ -26,7 +26,8 @@ class Freshness:
         self.heard_at: Scalar = -inf  # when the newest usable message was sent, on our clock
         self.skew: Scalar = 0.0  # s/s that the sender's clock loses; negative if it gains
         self._timeout = timeout
-        self._now = -inf
+        self._now = self._draining_until = -inf
+        self._newest_before: Scalar = -inf
         self._offset: Scalar = inf
         self._newest: Scalar = -inf
         self._previous: Scalar = -inf
@@ -58,6 +59,7 @@ class Freshness:
     def accept(self, stamp: float, now: float, arrived: Flag = True) -> Flag:
         """Judge a message that arrives `now`, and say whether it is neither stale nor a repeat."""
         if now < self._now:  # our own, simulated, clock was set back
+            self._draining_until, self._newest_before = now + self._timeout, self._newest
             self.forget()
         self._now = now
         if stamp == 0.0:  # unstamped: arrival is all there is to go by
@@ -65,6 +67,8 @@ class Freshness:
             return arrived
         if now == 0.0:  # a simulated clock that has not been heard yet, and is about to jump
             return False
+        if now < self._draining_until:  # stamps from before that step may still be queued
+            arrived = arrived & (stamp < self._newest_before)
         lag = now - stamp
         allowed = self._offset + (_DRIFT + 2 * larger(self.skew, 0.0)) * (now - self._arrived_at)
         set_back = self._was_set_back(stamp, now, larger(lag - allowed, 0.0), arrived)

@@ -94,3 +94,11 @@ def test_a_clock_that_runs_slow_or_fast_stays_fresh(pace):
 def test_a_backlog_that_begins_later_is_stale_for_as_long_as_it_grows():
     times, judged = ages(lambda now: now - 0.3 * max(now - 20, 0), end=100)
     assert np.isnan(judged[times > 22.5]).all()
+
+
+def test_a_message_that_was_queued_over_a_simulators_reset_does_not_make_the_rest_stale():
+    stream = Freshness(0.5)
+    assert stream.accept(107.0, 107.0)
+    assert not stream.accept(107.05, 0.02)
+    assert stream.accept(0.05, 0.06)
+    assert stream.accept(7.0, 7.0)
