@@ -62,6 +62,7 @@ class Guard:
         self._nominal = np.zeros((count, 3))
         self._go: Flag = False
         self._yaw_rate: Scalar = 0.0
+        self._turning = np.zeros(count)  # rad/s; the peak of the yaw rate, as it fades
         self._positions = np.zeros((count, 3))  # in the world, carried forward by the model
         self._frames = np.tile(np.eye(3), (count, 1, 1))
         self._velocity = np.zeros((count, 3))  # the model's
@@ -149,7 +150,7 @@ class Guard:
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)
             rest.append(Clearance(points, momentum, limits))
-        others = Separation(self._traffic.scan, self._traffic.velocities, limits)
+        others = Separation(self._traffic.scan, self._traffic.velocities, limits, self._turning)
         nominal = nominal + others.giving_way(self.buffer)
         if limits.acceleration:
             nominal = governed(nominal, self._velocity, limits)
@@ -170,6 +171,8 @@ class Guard:
         if dt <= 0:
             return
         model, turned = self._model, self._yaw_rate * dt
+        fading = self._turning * (self.limits.reaction_time / (self.limits.reaction_time + dt))
+        self._turning = np.maximum(np.abs(self._yaw_rate), fading)
         moved = model.fly(Vec.of(self._sent), dt).array()
         self._traffic.move(moved, turned)
         if "odometry" in self.inputs:

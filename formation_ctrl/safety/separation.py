@@ -8,7 +8,7 @@ from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.traffic import SMOOTHING
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.projection import excess
-from formation_ctrl.vector import TINY, Array
+from formation_ctrl.vector import TINY, Array, Scalar
 
 _SIDESTEP = 0.6  # of the speed that was taken away, given back to the side
 _GIVE_WAY_SHARE = 0.4  # of the speed limit
@@ -19,15 +19,19 @@ class Separation:
     """One row for each vehicle in `nearby`: (N, K, 3) in metres in the own frame, NaN for none.
 
     Its gap is half of the way to the other's separation sphere. The other keeps the other half.
-    `velocities` are those vehicles' own, over the ground.
+    `velocities` are those vehicles' own, over the ground. A late scan makes them look wrong while
+    the own vehicle is `turning`, in rad/s, so that much of their speed counts for nothing.
     """
 
-    def __init__(self, nearby: Array, velocities: Array, limits: Limits) -> None:
+    def __init__(
+        self, nearby: Array, velocities: Array, limits: Limits, turning: Scalar = 0.0
+    ) -> None:
         self._limits, self._velocities = limits, velocities
         if limits.planar:
             nearby = nearby * [1.0, 1.0, 0.0]
         distances = np.sqrt(np.einsum("nkc,nkc->nk", nearby, nearby))
         seen = np.isfinite(distances)
+        self._doubts = np.where(seen, distances, 0.0) * np.reshape(turning, (-1, 1))
         directions = nearby / np.maximum(distances, TINY)[..., None]
         self.normals = np.where(seen[..., None], directions, 0.0)
         self.gaps = np.where(seen, (distances - limits.separation) / 2, inf)
@@ -45,6 +49,7 @@ class Separation:
             n · u ≤ (d − separation) / headway        n · u ≤ w + gap / τ
         """
         away = np.einsum("nkc,nkc->nk", self.normals, self._velocities)
+        away = np.where(away > 0, np.maximum(away - self._doubts, 0.0), away)
         own = np.einsum("nkc,nc->nk", self.normals, velocity)
         following = np.where(away > 0, self.gaps, 0.0) * (2 / headway - 1 / tau) + own
         stale = np.minimum(away, 0.0) * SMOOTHING / (2 * tau)  # by which the gap has shrunk since

@@ -109,3 +109,20 @@ def test_a_moving_team_forms_from_the_floor_and_heals_without_any_one_follower(p
     *others, worst = sorted(run.errors[-40:].mean() for run in runs)
     assert max(others) < 0.15
     assert worst < 0.2  # a few flights in a hundred miss 15 cm after a loss
+
+
+def test_multirotors_that_look_round_while_they_form_keep_their_separation():
+    task = {
+        "formation": {"points": WEDGE},
+        "sensor": {"kind": "camera"},
+        "safety": {"separation": 0.5, "floor": 0, "assign": True},
+        "simulation": {
+            "vehicle": "multirotor",
+            "delay": 0.1,
+            "duration": 8,
+            "start": grid(3, 3, 1),
+        },
+    }
+    scenario = load_scenario(task)
+    runs = fly_batch(scenario, [set_up(scenario, seed) for seed in range(5)], 1.0)
+    assert min(run.closest_approach for run in runs) > 0.5
