@@ -81,6 +81,7 @@ def parser() -> ArgumentParser:
         _add_node_flags(sub)
     for sub in (switch, preflight, engage, fly, take_off, land):
         sub.add_argument("--without", default="", metavar="A,B", help="go on without these")
+    run.set_defaults(without="")
     fly.add_argument("--yes", action="store_true", help="do not ask first")
     take_off.add_argument("--height", type=_metres, metavar="M", help="by default, the mission's")
     engage.add_argument("--force", action="store_true", help="although a plausibility check failed")

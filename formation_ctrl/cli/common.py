@@ -6,13 +6,12 @@ from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
 
 from formation_ctrl.analysis.output import check_writable
 from formation_ctrl.errors import InputError
+from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.loader import load_scenario
 from formation_ctrl.scenario.model import Scenario
-from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.sim.run import Run
 
 
@@ -54,11 +53,9 @@ def read(options: Namespace) -> Scenario:
     return scenario
 
 
-def left_out(listed: str, scenario: Scenario) -> list[str]:
-    """The vehicles that `--without` names, with commas between."""
-    index = {name: agent for agent, name in enumerate(scenario.names)}
-    fields = [Field(name.strip(), Path("--without")) for name in listed.split(",") if name.strip()]
-    return [scenario.names[field.agent(index)] for field in fields]
+def left_out(options: Namespace) -> set[str]:
+    """The agents that --without names."""
+    return {ros_name(name.strip()) for name in options.without.split(",") if name.strip()}
 
 
 def draw(run: Run, scenario: Scenario, options: Namespace) -> None:

@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from math import inf
 
 from formation_ctrl.cli.common import left_out, need_ros, read, tell
@@ -67,7 +67,7 @@ def _fly(
     from formation_ctrl.ros.remote import TeamError
     from formation_ctrl.ros.team import conduct, session
 
-    without = left_out(getattr(options, "without", ""), scenario)
+    without = left_out(options)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with session(scenario, processes, without) as (conductor, watch):
@@ -99,7 +99,7 @@ def _limited(
     return watch_the_time
 
 
-def _is_confirmed(scenario: Scenario, without: Sequence[str]) -> bool:
+def _is_confirmed(scenario: Scenario, without: Collection[str]) -> bool:
     team = ", ".join(name for name in scenario.names if name not in without)
     steps = "".join(f"  {number}. {step}\n" for number, step in enumerate(scenario.mission, 1))
     print(f"{steps}Fly this with {team}? [y/N] ", end="", file=sys.stderr, flush=True)

@@ -7,14 +7,13 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from formation_ctrl.cli.common import need_ros, read, tell
+from formation_ctrl.cli.common import left_out, need_ros, read, tell
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.discovery import (
     cyclone_environment,
     discovery_environment,
     uses_zenoh,
 )
-from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
 
 
@@ -87,11 +86,6 @@ def release(options: Namespace) -> int:
         return 1 if faults else 0
 
     return _talk("release", scenario, act)
-
-
-def left_out(options: Namespace) -> set[str]:
-    """The agents that --without names."""
-    return {ros_name(name.strip()) for name in options.without.split(",") if name.strip()}
 
 
 def _checks(remote: Any, scenario: Scenario, without: set[str], force: bool = False) -> Any:

@@ -272,8 +272,8 @@ class Mission:
             error = shape_error(plan.points, flying, plan.orientation)
             return "" if error <= tolerance else f"the shape error is {error:.3g} m"
 
-        spread = np.vstack([plan.points, self._status.positions[self._team]])
-        allowed = 2 * max(map(settling_time, [scenario] * 2, np.split(spread, [len(plan.points)])))
+        clouds = plan.points, self._status.positions[self._team]
+        allowed = 2 * max(settling_time(scenario, points) for points in clouds)
         yield from self._until(lacking, allowed, lambda: self._towards(targets, steered))
 
     def _heights_below(self) -> Array:

@@ -136,6 +136,15 @@ class Remote:
         self.wait_until(ask, timeout + _TIME_EACH * (len(calls) - 1))
         return dict(answers)
 
+    def refusals(self, calls: Mapping[str, Call], timeout: float) -> dict[str, str]:
+        """Make calls that answer with `success`, and return the reason of each that fails."""
+        answers = self.call(calls, timeout)
+        return {
+            key: answers[key].message if key in answers else NO_ANSWER
+            for key in calls
+            if key not in answers or not answers[key].success
+        }
+
     def call_all_servers(self, calls: Mapping[str, Call], timeout: float) -> dict[str, list[Any]]:
         """Call a service of each of these nodes, and return an answer from each copy of it.
 

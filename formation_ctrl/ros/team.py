@@ -13,14 +13,15 @@ from typing import Any
 
 from formation_ctrl.errors import StepError
 from formation_ctrl.ros.client.conductor import Conductor
+from formation_ctrl.ros.client.preflight import present
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.launch.own_nodes import own_nodes
 from formation_ctrl.ros.launch.processes import ProcessSpec, prepare
 from formation_ctrl.ros.remote import Remote, TeamError
 from formation_ctrl.ros.shutdown import STOP_SIGNALS
+from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.loader import load_scenario, load_step
 from formation_ctrl.scenario.model import Scenario, Step
-from formation_ctrl.scenario.schema.fields import Field
 
 _NOHUP = signal.SIGHUP, signal.SIG_IGN
 
@@ -81,9 +82,7 @@ def connect(file: str | PathLike[str], without: Collection[str] = ()) -> Iterato
     ends while nodes that were started here still fly it.
     """
     scenario = load_scenario(file)
-    index = {name: agent for agent, name in enumerate(scenario.names)}
-    listed = [without] if isinstance(without, str) else without
-    absent = [scenario.names[Field(name, Path("without")).agent(index)] for name in listed]
+    absent = {ros_name(name) for name in ([without] if isinstance(without, str) else without)}
     with TemporaryDirectory(prefix="formation_ctrl_") as folder:
         processes, _ = prepare(scenario, Path(folder))
         os.environ.update(discovery_environment(scenario))
@@ -97,6 +96,7 @@ def session(
     scenario: Scenario, processes: Sequence[ProcessSpec], without: Collection[str]
 ) -> Iterator[tuple[Conductor, Callable[[], None]]]:
     """A conductor for the team, and what to call at each step. Starts `processes` if need be."""
+    present(scenario, without)  # a wrong name is refused before any node starts
     with ExitStack() as stack:
         remote, real = stack.enter_context(Remote("mission")), bool(scenario.interfaces)
         supervisor = (

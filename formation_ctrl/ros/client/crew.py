@@ -17,7 +17,7 @@ from formation_ctrl.ros.client import engagement
 from formation_ctrl.ros.client.switch import hand_out, read_team, switch_to
 from formation_ctrl.ros.client.telemetry import Telemetry
 from formation_ctrl.ros.messages import write_vector
-from formation_ctrl.ros.remote import ANSWER_TIME, NO_ANSWER, Remote, TeamError, listed
+from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import NextShape, Scenario
 from formation_ctrl.vector import Array
 
@@ -141,12 +141,7 @@ class RosCrew:
     ) -> Mapping[str, str]:
         """Call one service of each of these agents. Returns the reasons of those that refuse."""
         calls = {name: (kind, f"/{name}/{service}", request) for name in agents}
-        answers = self._remote.call(calls, timeout)
-        return {
-            name: answers[name].message if name in answers else NO_ANSWER
-            for name in agents
-            if name not in answers or not answers[name].success
-        }
+        return self._remote.refusals(calls, timeout)
 
     @contextmanager
     def _step(self) -> Iterator[list[str]]:

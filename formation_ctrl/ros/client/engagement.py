@@ -59,7 +59,7 @@ def engage(
         hand_out(remote, _only(live, joining), plan, notes)
     try:
         for stage in stages:
-            if faults := _set(remote, stage, True, ANSWER_TIME):
+            if faults := remote.refusals(_calls(stage, True), ANSWER_TIME):
                 raise TeamError(listed(faults))
     except (TeamError, KeyboardInterrupt) as error:
         left = release(remote, scenario, notes, joining)
@@ -95,7 +95,7 @@ def release(
         if name in agents
     }
     services = [*_services(agents, names.ENABLE), *bridges]
-    faults = _set(remote, services, False, _RELEASE_TIME)
+    faults = remote.refusals(_calls(services, False), _RELEASE_TIME)
     orphans = {
         service: interface
         for service, interface in bridges.items()
@@ -164,12 +164,3 @@ def _services(agents: Sequence[str], name: str) -> list[str]:
 
 def _calls(services: Sequence[str], value: bool) -> dict[str, Call]:
     return {service: (SetBool, service, SetBool.Request(data=value)) for service in services}
-
-
-def _set(remote: Remote, services: Sequence[str], value: bool, timeout: float) -> dict[str, str]:
-    answers = remote.call(_calls(services, value), timeout)
-    return {
-        service: answers[service].message if service in answers else NO_ANSWER
-        for service in services
-        if service not in answers or not answers[service].success
-    }
