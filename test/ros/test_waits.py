@@ -117,3 +117,13 @@ def test_a_crazyflie_is_handed_back_through_a_server_that_stalls(bench):
     bench.executor.resume()
     assert bench.finish(release) == 0, release.output
     assert [(v.streaming, v.plan, v.unpowered) for v in lab.vehicles] == [(False, "FLYING", 0)] * 3
+
+
+def test_release_reaches_an_agent_that_is_found_only_by_its_second_announcement(bench):
+    for name in ("d1", "d3"):
+        bench.node("agent", name)
+    release = bench.start("release", bench.write(TEAM))
+    time.sleep(6.5)
+    bench.node("agent", "d2")
+    assert bench.finish(release) == 0
+    assert "released d1, d2, d3" in release.output

@@ -103,6 +103,10 @@ def release(
     }
     for service, outcome in _stop_from_here(remote, orphans).items():
         faults[service] += outcome
+    # A node whose announcement was lost is found by its next. The orphans must not wait for that.
+    silent = [service for service, fault in faults.items() if fault == NO_ANSWER]
+    faults = {service: fault for service, fault in faults.items() if service not in silent}
+    faults |= remote.refusals(_calls(silent, False), DISCOVERY_TIME)
     answered = [service for service in services if service not in faults]
     return faults | _release_copies(remote, answered, [] if notes is None else notes)
 
