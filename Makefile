@@ -20,9 +20,8 @@ QUICK := $(addprefix --ignore test/,ros launch_file sim mission view theory/test
 check: lint
 	$(BIN)/python $(PYTEST) -q $(QUICK)
 
-# One worker more than there are cores, since a live test spends much of its time waiting.
 test: develop
-	$(BIN)/python $(PYTEST) --numprocesses $$(($$(nproc) + 1))
+	$(BIN)/python $(PYTEST)
 
 lint: develop
 	$(BIN)/ruff check . scripts/*
