@@ -11,6 +11,7 @@ control:
   max_speed: 2
 safety:
   separation: 2
+  vertical_separation: 4   # for the downwash
   floor: 2
   fence: [[-30, -30, 0], [30, 30, 20]]
 vehicles:

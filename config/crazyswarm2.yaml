@@ -11,6 +11,7 @@ control:
   max_speed: 0.5
 safety:
   separation: 0.4
+  vertical_separation: 1   # for the downwash
   floor: 0.3
   fence: [[-3, -3, 0], [3, 3, 2.5]]
 vehicles:

@@ -11,6 +11,7 @@ control:
   max_speed: 1
 safety:
   separation: 1
+  vertical_separation: 2   # for the downwash
   floor: 0.5
   fence: [[-20, -20, 0], [20, 20, 10]]
 vehicles:

@@ -11,6 +11,7 @@ control:
   max_speed: 0.5
 safety:
   separation: 0.5
+  vertical_separation: 1.2   # for the downwash
   floor: 0.3
   fence: [[-4, -4, 0], [4, 4, 3]]
 vehicles:

@@ -13,6 +13,7 @@ sensor:
   kind: poses
 safety:
   separation: 0.6
+  vertical_separation: 1.2   # for the downwash
   floor: 0.4
   fence: [[-4, -4, 0], [7, 5, 4]]
 simulation:

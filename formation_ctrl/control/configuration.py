@@ -7,6 +7,7 @@ import numpy as np
 
 from formation_ctrl.control.settings import DEFAULT_GAIN, AgentConfig, Triple
 from formation_ctrl.planning.plan import Plan
+from formation_ctrl.planning.shape import tightest_pair
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,10 @@ def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) 
     )
 
 
-def buffer_of(plan: Plan, separation: float) -> float:
+def buffer_of(plan: Plan, separation: float, squash: float) -> float:
     """How far beyond `separation` a vehicle gives way: never so far that it bends the shape."""
-    return max(min(0.6 * separation, 0.8 * (plan.spacing - separation)), 0.0)
+    spacing = plan.spacing if squash == 1.0 else tightest_pair(plan.points, squash)[0]
+    return max(min(0.6 * separation, 0.8 * (spacing - separation) / max(squash, 1.0)), 0.0)
 
 
 def leader_headroom(plan: Plan) -> tuple[float, float]:

@@ -23,12 +23,14 @@ def plan_assigned(shape: Shape, positions: Array, keep_order: Sequence[int] | No
     """Plan with the places dealt out for the least sum of squared distances from `positions`.
 
     That sum does not depend on where the shape ends up, and its straight paths do not cross.
+    Heights count as they do for the separation, so that the paths keep clear of the downwash too.
     Vehicles at NaN, which are lost, take what is left. `leader` names a vehicle, while given
     `neighbors` describe places, and pass to whoever takes them.
     """
     present = np.isfinite(positions[:, 0])
-    starts = positions - positions[present].mean(axis=0)
-    drawn = shape.points - shape.points.mean(axis=0)
+    weights = [1.0, 1.0, shape.squash]
+    starts = (positions - positions[present].mean(axis=0)) * weights
+    drawn = (shape.points - shape.points.mean(axis=0)) * weights
     turns = _HEADINGS if shape.orientation != "fixed" and len(drawn) <= _FEW else 1
     unnamed = replace(shape, leader=None)
     best: tuple[float, Array, Array, Plan] | None = None

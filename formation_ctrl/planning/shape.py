@@ -35,6 +35,7 @@ class Shape:
     neighbors: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     graph_key: str = "formation.neighbors"  # where messages say that `neighbors` came from
     view: View | None = None  # None: every agent sees all round, and through the others
+    squash: float = 1.0  # the share of a height that counts towards the separation
 
     @property
     def upright(self) -> bool:
@@ -58,10 +59,11 @@ def straightened(points: Array) -> Array:
     return points
 
 
-def tightest_pair(points: Array) -> tuple[float, int, int]:
-    """The least distance between two points, and their indices."""
+def tightest_pair(points: Array, squash: float = 1.0) -> tuple[float, int, int]:
+    """The least distance between two points, with heights times `squash`, and their indices."""
     from scipy.spatial import cKDTree
 
+    points = points * [1.0, 1.0, squash]
     distances, nearest = cKDTree(points).query(points, k=2)
     first = int(distances[:, 1].argmin())
     second = next(int(other) for other in nearest[first] if other != first)

@@ -26,7 +26,7 @@ class Envelope:
         self.clearance = np.full(teams, np.inf)  # the least from a vehicle to an obstacle so far
         self._obstacles = obstacles
         self._was_free = np.zeros((teams, len(names)), dtype=bool)
-        self._tightest = np.full(teams, limits.clearance - min(_WALL_SLACK, limits.clearance / 5))
+        self._least_gap = np.full(teams, limits.clearance - min(_WALL_SLACK, limits.clearance / 5))
         self.closest = np.full(teams, np.inf)  # the least distance between two vehicles so far
         self._limits, self._names = limits, names
         self._pairs = np.triu_indices(len(names), 1) if len(names) <= _SMALL_TEAM else None
@@ -65,36 +65,29 @@ class Envelope:
         self.clearance = np.minimum(self.clearance, gaps.min(axis=1))
         self._was_free = judged & (self._was_free | (gaps >= self._limits.clearance))
         gaps[~self._was_free] = np.inf
-        for team in np.flatnonzero(gaps.min(axis=1) < self._tightest):
-            self._tightest[team] = gap = gaps[team].min()
+        for team in np.flatnonzero(gaps.min(axis=1) < self._least_gap):
+            self._least_gap[team] = gap = gaps[team].min()
             self._breaches[team]["obstacles"] = (
                 f"{self._names[gaps[team].argmin()]} came within {gap:.3g} m of an obstacle at "
                 f"{time:.1f} s, against a clearance of {self._limits.clearance:g} m"
             )
 
     def _watch_pairs(self, time: float, positions: Array, judged: Array) -> None:
-        separation = self._limits.separation
-        gaps, first, second = self._closest_pairs(positions, judged)
+        separation, squash = self._limits.separation, self._limits.squash
+        pairs = self._pairs or [self._near_pairs(*each) for each in enumerate(positions)]
+        gaps, first, second = _closest_pairs(positions, judged, pairs)
         self.closest = np.minimum(self.closest, gaps)
+        if squash != 1:
+            gaps, first, second = _closest_pairs(positions * [1.0, 1.0, squash], judged, pairs)
         self._was_clear |= gaps >= _KEPT_SHARE * separation
         for team in np.flatnonzero(self._was_clear & (gaps < self._nearest)):
             self._nearest[team] = gaps[team]
+            gap = np.linalg.norm(positions[team, first[team]] - positions[team, second[team]])
+            tall = f", and {separation / squash:g} m vertically" * (squash != 1)
             self._breaches[team]["separation"] = (
                 f"{self._names[first[team]]} and {self._names[second[team]]} came within "
-                f"{gaps[team]:.3g} m at {time:.1f} s, against a separation of {separation:g} m"
+                f"{gap:.3g} m at {time:.1f} s, against a separation of {separation:g} m{tall}"
             )
-
-    def _closest_pairs(self, positions: Array, judged: Array) -> tuple[Array, Array, Array]:
-        if self._pairs is None:
-            rows = [
-                _closest_of(
-                    positions[[team]], judged[[team]], *self._near_pairs(team, positions[team])
-                )
-                for team in range(len(positions))
-            ]
-            gaps, first, second = map(np.concatenate, zip(*rows, strict=True))
-            return gaps, first, second
-        return _closest_of(positions, judged, *self._pairs)
 
     def _near_pairs(self, team: int, positions: Array) -> tuple[Array, Array]:
         """The pairs that may set a record or a breach: a Verlet list, renewed when it is due."""
@@ -112,7 +105,8 @@ class Envelope:
         record = self.closest[team]
         if record == np.inf and present.sum() > 1:
             record = tree.query(tree.data, 2)[0][:, 1].min()
-        reach = max(record, self._limits.separation) + self._skin if record < np.inf else 0.0
+        widest = self._limits.separation / min(self._limits.squash, 1.0)
+        reach = max(record, widest) + self._skin if record < np.inf else 0.0
         pairs = np.flatnonzero(present)[tree.query_pairs(reach, output_type="ndarray")]
         self._lists[team] = positions[present], present, pairs
         return pairs[:, 0], pairs[:, 1]
@@ -131,6 +125,17 @@ class Envelope:
                 f"{self._names[agent]} was {depth:.3g} m "
                 f"{'under the floor' if under else 'outside the fence'} at {time:.1f} s"
             )
+
+
+def _closest_pairs(
+    positions: Array, judged: Array, pairs: tuple[Array, ...] | list[tuple[Array, Array]]
+) -> tuple[Array, Array, Array]:
+    """`_closest_of` for pairs that all teams share, or for a list with each team's own."""
+    if isinstance(pairs, tuple):
+        return _closest_of(positions, judged, *pairs)
+    rows = [_closest_of(positions[[at]], judged[[at]], *own) for at, own in enumerate(pairs)]
+    gaps, first, second = map(np.concatenate, zip(*rows, strict=True))
+    return gaps, first, second
 
 
 def _closest_of(

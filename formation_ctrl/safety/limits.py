@@ -29,6 +29,7 @@ class Limits:
     lag: float = 0.0  # s of its speed that any vehicle is sure to coast, once it is told to stop
     acceleration: float = 0.0  # at which a vehicle may speed up or turn; 0: as fast as it can
     braking: float = inf  # the acceleration that the weakest vehicle can brake with
+    squash: float = 1.0  # heights times this turn the separation's upright ellipsoid into a sphere
 
     @property
     def walled(self) -> bool:
@@ -38,7 +39,8 @@ class Limits:
     @property
     def reach(self) -> float:
         """Vehicles further off than this cannot matter at any allowed speed."""
-        return self.separation + 4 * self.stopping_time(self.max_speed) * self.max_speed
+        widest = self.separation / min(self.squash, 1.0)
+        return widest + 4 * self.stopping_time(self.max_speed) * self.max_speed
 
     @property
     def sight(self) -> float:

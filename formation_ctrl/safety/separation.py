@@ -18,7 +18,8 @@ _HEAP = 0.1  # of the separation: the least `unseen_gap`, so that a heap of vehi
 class Separation:
     """One row for each vehicle in `nearby`: (N, K, 3) in metres in the own frame, NaN for none.
 
-    Its gap is half of the way to the other's separation sphere. The other keeps the other half.
+    Its gap is half of the way to a plane that touches the other's separation, which is a sphere or
+    an upright ellipsoid. The other keeps the other half.
     `velocities` are those vehicles' own, over the ground. A late scan makes them look wrong while
     the own vehicle is `turning`, in rad/s, so that much of their speed counts for nothing.
     """
@@ -32,9 +33,15 @@ class Separation:
         distances = np.sqrt(np.einsum("nkc,nkc->nk", nearby, nearby))
         seen = np.isfinite(distances)
         self._doubts = np.where(seen, distances, 0.0) * np.reshape(turning, (-1, 1))
+        gaps = distances - limits.separation
+        if limits.squash != 1.0:
+            gradients = nearby * [1.0, 1.0, limits.squash**2]
+            squashed = np.sqrt(np.einsum("nkc,nkc->nk", nearby, gradients))
+            nearby, distances = gradients, np.sqrt(np.einsum("nkc,nkc->nk", gradients, gradients))
+            gaps = (squashed - limits.separation) * (squashed + TINY) / (distances + TINY)
         directions = nearby / np.maximum(distances, TINY)[..., None]
         self.normals = np.where(seen[..., None], directions, 0.0)
-        self.gaps = np.where(seen, (distances - limits.separation) / 2, inf)
+        self.gaps = np.where(seen, gaps / 2, inf)
         self.unseen_gap = np.full(len(nearby), inf)  # to one that is not among those looked at
         if nearby.shape[1] >= MAX_NEARBY:
             self.unseen_gap = np.maximum(self.gaps.max(axis=1), _HEAP * limits.separation)

@@ -59,7 +59,8 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     shape = _as_sensed(shape, sensor, root["formation"])
     settings = read_settings(root["control"], law, shape, sensor)
     obstacles = read_obstacles(root["obstacles"])
-    safety = read_safety(root["safety"], len(obstacles) > 0)
+    safety = read_safety(root["safety"], len(obstacles) > 0, shape)
+    shape = replace(shape, squash=safety.squash)
     check_shape_fits(shape, safety, root["safety"])
 
     def read_next(path: Path) -> NextShape:
@@ -147,7 +148,7 @@ def load_next_shape(
             raise section[key].error(
                 f"cannot change in flight; remove it, or write {getattr(settings, key)}"
             )
-    shape = replace(shape, view=view)
+    shape = replace(shape, view=view, squash=safety.squash)
     if not section["sensing_range"]:
         shape = replace(shape, sensing_range=sensing_range)
     assign = root["safety"].only(*KEYS["safety"])["assign"]

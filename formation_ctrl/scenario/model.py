@@ -60,6 +60,7 @@ class Safety:
     clearance: float = 0.0  # from a vehicle's centre to an obstacle's surface
     acceleration: float | None = None
     battery: float = 0.25  # the share left at which a flight is refused, or ended
+    squash: float = 1.0  # the separation over the vertical separation
 
     @cached_property
     def guarded(self) -> bool:
@@ -316,6 +317,7 @@ class Scenario:
             min(lag, max(reaction_time - sampling, 0.0)),
             usual_acceleration if safety.acceleration is None else safety.acceleration,
             able.max_acceleration,
+            safety.squash,
         )
 
     @property

@@ -26,7 +26,7 @@ class Guards:
         dynamics = of_rows(scenario.guard_dynamics, np.arange(count))
         self.guard = Guard(limits, scenario.settings.timeout, now, count, known, sensed, dynamics)
         self._margins = cache(
-            lambda plan: (buffer_of(plan, limits.separation), leader_headroom(plan))
+            lambda plan: (buffer_of(plan, limits.separation, limits.squash), leader_headroom(plan))
         )
         self._has_mission = bool(scenario.mission)
         for team, plan in enumerate(plans):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from formation_ctrl.control.configuration import leader_headroom
 from formation_ctrl.errors import InputError, naming
 from formation_ctrl.mission.spots import spot_gap, spread
 from formation_ctrl.planning.assignment import plan_assigned
@@ -47,6 +48,8 @@ def set_up(scenario: Scenario, seed: int | None = None, *, simulated: bool = Tru
             plan = plan_assigned(scenario.shape, start)
         else:
             plan = plan_graph(scenario.shape)
+    if simulated and scenario.simulation.start is not start and not scenario.starts_grounded:
+        start = _above_ground(scenario, plan, start)
     compasses = {agent for agent in plan.order[: len(COMPASS_RANKS)] if plan.has_compass(agent)}
     if simulated or scenario.leader.moves:
         compasses.add(plan.leader)  # it measures nothing, and is steered in world coordinates
@@ -61,6 +64,15 @@ def check_switches(scenario: Scenario, setup: Setup) -> list[Plan]:
         with naming(target.source):
             plans.append(next_plan(target.shape, plans[-1].order, setup.compasses, positions))
     return plans[1:]
+
+
+def _above_ground(scenario: Scenario, plan: Plan, start: Array) -> Array:
+    """A shape forms about its leader. If that would take it under z = 0, all start higher."""
+    drawn, safety = scenario.shape.points[:, 2].min(), scenario.safety
+    lowest = start[plan.leader, 2] - leader_headroom(plan)[0]
+    if drawn <= 0 or lowest > 0 or scenario.settings.planar or safety.low[2] >= 0:
+        return start
+    return np.add(start, [0.0, 0.0, min(drawn - lowest, safety.high[2] - start[:, 2].max())])
 
 
 def _on_the_ground(scenario: Scenario, centre: Array, seed: int) -> Array:
@@ -87,7 +99,8 @@ def _start(scenario: Scenario, seed: int) -> Array:
         return centre + (points - centre) * [1.0, -1.0, 1.0]
 
     dimensions, gap = scenario.shape.dimensions, _START_GAP * safety.separation
-    side = max(np.ptp(points, axis=0).max(), _ROOM_EACH * gap * len(points) ** (1 / dimensions))
+    room = _ROOM_EACH * gap * (len(points) / safety.squash) ** (1 / dimensions)
+    side = max(np.ptp(points, axis=0).max(), room)
     sides = np.minimum(side, np.subtract(safety.high, safety.low))
     low = np.clip(centre - sides / 2, safety.low, safety.high - sides)
     if dimensions == 2:
@@ -99,11 +112,12 @@ def _start(scenario: Scenario, seed: int) -> Array:
     from scipy.spatial import cKDTree
 
     for _ in range(_PLACING_ROUNDS):
-        crowded = np.unique(cKDTree(positions).query_pairs(gap, output_type="ndarray")[:, 1])
+        tree = cKDTree(positions * [1.0, 1.0, safety.squash])
+        crowded = np.unique(tree.query_pairs(gap, output_type="ndarray")[:, 1])
         if not len(crowded):
             return positions
         positions[crowded] = low + sides * rng.random((len(crowded), 3))
-    if tightest_pair(positions)[0] >= safety.separation:
+    if tightest_pair(positions, safety.squash)[0] >= safety.separation:
         return positions
     raise InputError(
         "simulation.start: the fence has no room for a random start that keeps the separation; "

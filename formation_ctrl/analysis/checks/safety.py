@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from formation_ctrl.control.configuration import leader_headroom
 from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.shape import tightest_pair
@@ -11,13 +12,19 @@ from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup
 
 _PER_NOISE = 3.0  # standard deviations
+_DOWNWASH = 3.0  # times as deep as the separation is wide
+_BODY = 0.4  # m; the separation of small drones, for a team that keeps none
 
 
 def top_speed(scenario: Scenario, plan: Plan) -> float:
     """The speed in m/s that the formed team can hold, under its guards and its speed limit."""
     limits = scenario.limits
-    speed = limits.cruise_speed(plan.spacing) if limits.separation else limits.max_speed
+    speed = limits.cruise_speed(_spacing(scenario, plan)) if limits.separation else limits.max_speed
     return min(speed, scenario.weakest.max_speed)
+
+
+def _spacing(scenario: Scenario, plan: Plan) -> float:
+    return tightest_pair(plan.points, scenario.safety.squash)[0]
 
 
 def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
@@ -34,7 +41,7 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             "or correct the dynamics section"
         )
     if safety.separation > 0 and scenario.leader.moves:
-        allowed = scenario.limits.cruise_speed(setup.plan.spacing)
+        allowed = scenario.limits.cruise_speed(_spacing(scenario, setup.plan))
         if allowed < min(scenario.route.speed, scenario.limits.max_speed):
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
@@ -49,10 +56,13 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
         if 0 < limit < _PER_NOISE * scenario.simulation.noise:
             yield f"safety.{key} {limit:g} m is within the noise, so it may be broken; raise it"
     yield from _obstacle_warnings(scenario, setup)
+    yield from _downwash_warnings(scenario)
+    yield from _ground_warnings(scenario, setup)
     if scenario.interfaces:
         return
-    gap, first, second = tightest_pair(setup.start)
+    gap, first, second = tightest_pair(setup.start, safety.squash)
     if gap < safety.separation * (1 - 1e-6):
+        gap = float(np.linalg.norm(setup.start[first] - setup.start[second]))
         yield (
             f"{names[first]} and {names[second]} start {gap:.3g} m apart, within the separation; "
             "change simulation.start"
@@ -64,6 +74,39 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             f"{names[outside[0]]} starts under the floor or outside the fence; change "
             "simulation.start"
         )
+
+
+def _ground_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
+    """A shape forms about its leader, wherever that is, and only a floor lifts the leader."""
+    plan, (below, _) = setup.plan, leader_headroom(setup.plan)
+    if scenario.safety.low[2] > -np.inf or scenario.settings.planar or scenario.mission:
+        return
+    sinks = below > 0 if scenario.interfaces else below >= setup.start[plan.leader, 2]
+    if sinks and plan.points[:, 2].min() > 0 and not scenario.leader.waypoints:
+        yield (
+            f"the shape reaches {below:.3g} m below {plan.names[plan.leader]}, which leads and "
+            "keeps its height, so it may form in the ground; set safety.floor"
+        )
+
+
+def _downwash_warnings(scenario: Scenario) -> Iterator[str]:
+    """Only multirotors have one, and under `free` it is not known who ends up on top."""
+    safety = scenario.safety
+    has_rotors = scenario.interfaces or scenario.settings.overshoots
+    if not has_rotors or safety.squash != 1 or not scenario.shape.upright:
+        return
+    for shape in (scenario.shape, *(target.shape for target in scenario.next_shapes)):
+        width = safety.separation or _BODY
+        gap, *pair = tightest_pair(shape.points, 1 / _DOWNWASH)
+        lower, upper = sorted(pair, key=lambda agent: shape.points[agent, 2])
+        rise = shape.points[upper, 2] - shape.points[lower, 2]
+        if gap < width * (1 - 1e-6) and rise > gap and not scenario.settings.planar:
+            yield (
+                f"{shape.names[lower]} is {rise:.3g} m under {shape.names[upper]}, in its "
+                f"downwash; set safety.vertical_separation, such as to {_DOWNWASH * width:.3g}, "
+                "and move them apart"
+            )
+            return
 
 
 def _obstacle_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:

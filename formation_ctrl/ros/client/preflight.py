@@ -233,10 +233,11 @@ def _check_plausibility(
         if rows[agent].name not in result.flying:
             rows[agent].doubts.append(text.format(*(row.name for row in rows)))
     for row, position in zip(rows, positions, strict=True):
-        gaps = np.linalg.norm(positions - position, axis=1).tolist()
-        gap, other = min((g, o.name) for g, o in zip(gaps, rows, strict=True) if o is not row)
-        if gap < scenario.safety.separation and not row.doubts:
-            row.warnings.append(f"is {gap:.2f} m from {other}, within the separation; move it")
+        gaps = np.linalg.norm((positions - position) * [1, 1, scenario.safety.squash], axis=1)
+        other = min((at for at, each in enumerate(rows) if each is not row), key=gaps.item)
+        if gaps[other] < scenario.safety.separation and not row.doubts:
+            gap, name = np.linalg.norm(positions[other] - position), rows[other].name
+            row.warnings.append(f"is {gap:.2f} m from {name}, within the separation; move it")
 
 
 def _plan(remote: Remote, result: Preflight, scenario: Scenario, engaged: Sequence[str]) -> Plan:

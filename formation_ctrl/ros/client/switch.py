@@ -19,6 +19,7 @@ from formation_ctrl.ros.client.monitors import update_monitors
 from formation_ctrl.ros.launch.node_list import guard_plan_parameters, pilot_plan_parameters
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.nodes.agent_parameters import plan_parameters, read_settings
+from formation_ctrl.ros.nodes.safety_parameters import read_squash
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.loader import load_next_shape, names_in
 from formation_ctrl.scenario.model import NextShape, Safety
@@ -73,7 +74,8 @@ class LiveTeam:
         guard = next(iter(self.guards.values()), None)
         if guard is None:
             return Safety()
-        return Safety(guard["separation"], tuple(guard["low"]), tuple(guard["high"]))
+        low, high = tuple(guard["low"]), tuple(guard["high"])
+        return Safety(guard["separation"], low, high, squash=read_squash(guard))
 
 
 def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: list[str]) -> Plan:
@@ -122,7 +124,9 @@ def read_team(
     if silent or not asked:
         raise TeamError(f"no answer from the agents {', '.join(silent)}; {cure}. {_UNCHANGED}")
     guard_nodes = [f"/{name}/guard" for name in asked if agents[f"/{name}/agent"]["guarded"]]
-    guards = remote.get_parameters(guard_nodes, ("separation", "low", "high"))
+    guards = remote.get_parameters(
+        guard_nodes, ("separation", "vertical_separation", "low", "high")
+    )
     if silent := [node for node in guard_nodes if node not in guards]:
         raise TeamError(f"no answer from {', '.join(silent)}; start them again. {_UNCHANGED}")
     return LiveTeam(
@@ -205,7 +209,7 @@ def _hold(remote: Remote, agents: Sequence[str], hold: bool) -> dict[str, str]:
 
 
 def _guard_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
-    buffer = buffer_of(plan, live.safety.separation)
+    buffer = buffer_of(plan, live.safety.separation, live.safety.squash)
     return {
         f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), buffer)
         for name in live.guards

@@ -60,7 +60,7 @@ def node_list(
             nodes.append(NodeSpec("simulator", names.TEAM_NAMESPACE, "simulator", parameters))
             if scenario.mission:
                 nodes.append(NodeSpec("mission", names.TEAM_NAMESPACE, "mission", dict(parameters)))
-    buffer = buffer_of(setup.plan, scenario.safety.separation)
+    buffer = buffer_of(setup.plan, scenario.safety.separation, scenario.safety.squash)
     for agent in sorted(chosen, key=setup.plan.ranks.__getitem__):
         nodes.append(_agent(scenario, setup, agent, monitor, agents_only))
         if scenario.safety.guarded:

@@ -26,12 +26,11 @@ from formation_ctrl.ros.nodes.agent_parameters import (
     TIMEOUT,
     read_dynamics,
 )
-from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_obstacles
-from formation_ctrl.ros.parameters import Spec, triples
+from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
+from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.safety.clearance import thinned
 from formation_ctrl.safety.detour import STUCK
 from formation_ctrl.safety.guard import Guard
-from formation_ctrl.safety.limits import Limits
 from formation_ctrl.vector import Array, Vec
 
 _SPECS = (
@@ -61,14 +60,10 @@ class GuardNode(TeamNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("guard", _SPECS, **options)
         values = self.values
-        limits = Limits(
-            separation=values["separation"],
-            low=triples(values, "low", 1)[0],
-            high=triples(values, "high", 1)[0],
+        limits = read_limits(
+            values,
             reaction_time=values["reaction_time"],
             max_speed=values["max_speed"],
-            planar=values["dimensions"] == 2,
-            clearance=values["obstacle_clearance"],
             acceleration=values["acceleration"],
             lag=min(values["lag"], values["reaction_time"]),
             braking=values["braking"],

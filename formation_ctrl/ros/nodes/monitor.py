@@ -21,10 +21,9 @@ from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, ORIENTATION, TIMEOUT
 from formation_ctrl.ros.nodes.markers import Scene, draw
-from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_obstacles
+from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
 from formation_ctrl.safety.envelope import Envelope
-from formation_ctrl.safety.limits import Limits
 from formation_ctrl.scenario.model import Sensor
 
 _SPECS = (
@@ -67,14 +66,7 @@ class MonitorNode(TeamNode):
         self._engaged = np.full(len(team), not self.values["bridged"])
         self._landing = np.zeros(len(team), dtype=bool)
         self._began: float | None = None
-        low, high = (triples(self.values, corner, 1)[0] for corner in ("low", "high"))
-        limits = Limits(
-            self.values["separation"],
-            low,
-            high,
-            planar=self.values["dimensions"] == 2,
-            clearance=self.values["obstacle_clearance"],
-        )
+        limits = read_limits(self.values)
         self._envelope = Envelope(limits, team, read_obstacles(self.values))
         reach, across, up = triples(self.values, "view", 1)[0]
         headings = self._headings if across < tau and not self.values["bridged"] else None
@@ -82,7 +74,7 @@ class MonitorNode(TeamNode):
             "obstacles": read_obstacles(self.values),
             "sensor": Sensor(self.values["sensor"], range=reach, field_of_view=(across, up)),
             "headings": headings,
-            "fence": np.array([low, high]),
+            "fence": np.array([limits.low, limits.high]),
         }
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)

@@ -89,7 +89,7 @@ def read_leader(section: Field, settings: Settings, mission: Sequence[Step]) -> 
     return leader
 
 
-def read_safety(section: Field, has_obstacles: bool) -> Safety:
+def read_safety(section: Field, has_obstacles: bool, shape: Shape) -> Safety:
     """Read the `safety` section."""
     section.only(*KEYS["safety"])
     low, high = (-inf, -inf, -inf), (inf, inf, inf)
@@ -106,8 +106,17 @@ def read_safety(section: Field, has_obstacles: bool) -> Safety:
     if floor > high[2]:
         raise section["floor"].error(f"is above the fence's top at {high[2]:g}; lower it")
     reaction, acceleration = section["reaction_time"], section["acceleration"]
+    separation, vertical = (
+        section["separation"].number(0.0, least=0),
+        section["vertical_separation"],
+    )
+    if vertical and not separation:
+        raise vertical.error("goes with safety.separation, which is the level one; add that")
+    if vertical and not shape.upright:
+        raise vertical.error("needs agents that know which way is up; use orientation: level")
     return Safety(
-        separation=section["separation"].number(0.0, least=0),
+        separation=separation,
+        squash=separation / vertical.number(positive=True) if vertical else 1.0,
         low=(low[0], low[1], max(low[2], floor)),
         high=high,
         assign=section["assign"].flag(False),
@@ -121,12 +130,14 @@ def read_safety(section: Field, has_obstacles: bool) -> Safety:
 def check_shape_fits(shape: Shape, safety: Safety, blamed: Field) -> None:
     """Refuse a shape that the guards could never let form."""
     if safety.separation > 0:
-        gap, first, second = tightest_pair(shape.points)
+        gap, first, second = tightest_pair(shape.points, safety.squash)
         if gap < safety.separation * (1 - 1e-6):
+            gap = float(np.linalg.norm(shape.points[first] - shape.points[second]))
+            tall = f" and vertical_separation {safety.separation / safety.squash:g} allow"
             raise blamed.error(
                 f"{shape.names[first]} and {shape.names[second]} are {gap:.7g} m apart in the "
-                f"shape, closer than safety.separation {safety.separation:g}; raise "
-                "formation.scale or lower the separation"
+                f"shape, closer than safety.separation {safety.separation:g}"
+                f"{tall * (safety.squash != 1)}; raise formation.scale or lower the separation"
             )
     sizes, rooms = np.ptp(shape.points, axis=0), np.subtract(safety.high, safety.low)
     # A shape that may turn can lie along a diagonal of the fence.

@@ -23,6 +23,7 @@ KEYS = {
     "leader": ("velocity", "waypoints", "speed", "acceleration"),
     "safety": (
         "separation",
+        "vertical_separation",
         "floor",
         "fence",
         "clearance",
