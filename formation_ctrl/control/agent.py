@@ -137,7 +137,8 @@ class Agent:
         go = self.enabled & negated(self.held) & (neighbors.leading | self._sees_enough(now))
         # No filter divides by zero, or leaps after a stall.
         dt = min(max(now - self._stepped_at, 1e-6), 2 / self.settings.rate)
-        p_li, p_lj, p_lk = neighbors.followed()
+        seen = neighbors.followed()
+        p_li, p_lj, p_lk = self._gaze.stepping_aside(seen) if self._gaze else seen
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)
 
         self._expect_sinking(velocity, dt)

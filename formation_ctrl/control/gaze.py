@@ -2,20 +2,32 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import pi
+from math import inf, pi
 
 import numpy as np
 
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.planning.visibility import VIEW_SHARE
-from formation_ctrl.vector import Flag, Scalar, Vec, entry, larger, pick, select, smaller, wrapped
+from formation_ctrl.vector import (
+    Flag,
+    Scalar,
+    Vec,
+    anyone,
+    entry,
+    larger,
+    pick,
+    select,
+    smaller,
+    wrapped,
+)
 
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
 _MISSED = 0.5  # s unseen, after which a neighbour is out of view
 _FOUND = 3.0  # s in its place, after which a neighbour that goes missing is lost, not merely passed
 _TURN, _PAUSE = 2 * pi / _MOST_YAW_RATE, 6.0  # s of a search, and of catching up before the next
 _IN_VIEW = 0.4  # of the view's width, to either side
+_STEP_ASIDE = 0.3  # of the spacing: enough to see past a vehicle, and well short of the next
 
 
 class Gaze:
@@ -60,6 +72,25 @@ class Gaze:
         past = [entry for entry in self._history if entry[0] <= taken + 1e-9] or [self._history[0]]
         time, yaw, rate = past[-1]
         return measured.yawed(yaw + rate * min(max(taken - time, 0.0), self._settings.timeout))
+
+    def stepping_aside(self, seen: list[Vec]) -> list[Vec]:
+        """The neighbours as the law is to take them, moved sideways while one may be hidden.
+
+        Its place then lies to the left for one search, and to the right for the next. A neighbour
+        that neither shows is gone.
+        """
+        searches = self._lacked_for / (_TURN + _PAUSE)
+        side = select(searches < 1, 1.0, -1.0) * ((searches > 0) & (searches < 2))
+        neighbors = self._neighbors
+        never_seen = False
+        for slot, source in enumerate(neighbors.inputs[:3]):
+            never_seen = never_seen | (source.heard_at == -inf) & (slot < neighbors.planned)
+        side = side * never_seen
+        if not anyone(side != 0):
+            return seen
+        left = seen[0].horizontal().unit().turned(0.0, 1.0)
+        step = left * (side * _STEP_ASIDE * self._neighbors.set_point.spacing)
+        return [each + step for each in seen]
 
     def step(self, allowed: Flag, now: float, dt: float) -> Scalar:
         """The yaw rate.

@@ -58,19 +58,27 @@ def bodies_in(message: Any) -> dict[str, Any]:
 def _subscribe_transforms(
     node: Any, interface: VehicleInterface, tree: TransformTree, on_pose: PoseCallback
 ) -> None:
-    def read(message: Any, static: bool = False) -> None:
+    def read(message: Any) -> None:
         for each in message.transforms:
-            stamp = None if static else seconds(each.header.stamp)
+            stamp = seconds(each.header.stamp)
             tree.add(each.header.frame_id, each.child_frame_id, stamp, each.transform)
-        if not static and (pose := tree.new_pose()) is not None:
+        if (pose := tree.new_pose()) is not None:
             on_pose(*pose)
 
     kind = pose_class("TFMessage")
     node.add_subscription(kind, interface.pose_topic, read, _TF_DEPTH)
-    # Static transforms were sent once, perhaps long ago.
+    subscribe_static(node, kind, f"{interface.pose_topic}_static", tree)
+
+
+def subscribe_static(node: Any, kind: Any, topic: str, tree: TransformTree) -> None:
+    """Add the static transforms to `tree`. They were sent once, perhaps long ago."""
+
+    def read(message: Any) -> None:
+        for each in message.transforms:
+            tree.add(each.header.frame_id, each.child_frame_id, None, each.transform)
+
     latched = QoSProfile(depth=_TF_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    static_topic = f"{interface.pose_topic}_static"
-    node.create_subscription(kind, static_topic, lambda message: read(message, True), latched)
+    node.create_subscription(kind, topic, read, latched)
 
 
 def subscribe_fixes(node: Any, topic: str, on_fix: FixCallback) -> None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formation_ctrl.estimation.frames import rotation_of
+from formation_ctrl.estimation.mount import Mount
 from formation_ctrl.vector import Array
 
 _OLDEST_LINK = 2.0  # s by which a slow transform, such as map to odom, may trail the body's own
@@ -23,7 +24,7 @@ class TransformTree:
     last were, without interpolation.
     """
 
-    def __init__(self, frame: str, body: str) -> None:
+    def __init__(self, frame: str = "", body: str = "") -> None:
         self._frame, self._body = frame.lstrip("/"), body.lstrip("/")
         self._links: dict[str, _Link] = {}
         self._used: _Link | None = None
@@ -49,6 +50,11 @@ class TransformTree:
         (position, attitude), (origin, axes) = _composed(to_body), _composed(to_frame)
         position, attitude = (position - origin) @ axes, axes.T @ attitude
         return stamps[0], position, attitude if np.isfinite(attitude).all() else None
+
+    def in_root(self, frame: str) -> tuple[str, Mount]:
+        """The last frame up the tree from `frame`, which may be itself, and its pose in that."""
+        *children, root = self._ancestors(frame.lstrip("/"))
+        return root, Mount(*_composed([self._links[name] for name in children]))
 
     def _ancestors(self, name: str) -> list[str]:
         chain = [name]

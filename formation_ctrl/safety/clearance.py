@@ -8,7 +8,6 @@ from formation_ctrl.vector import TINY, Array
 _PLANES = 6  # enough for a box
 _BEHIND = 0.05  # m, and m per m of range, by which noise may lift a point off its surface
 _SWING = 0.1  # of its stopping distance, as much as a multirotor overshoots
-_SECTORS, _TIERS = 72, (-0.8, -0.15, 0.15, 0.8)  # the tiers part at these angles above level
 
 
 class Clearance:
@@ -46,14 +45,3 @@ class Clearance:
             self.gaps += spare * max(tau / limits.headway(0.0) - 1, TINY)
         if limits.planar:
             self.normals[..., 2] = 0.0
-
-
-def thinned(points: Array, sight: float) -> Array:
-    """Of a dense cloud, (M, 3), the nearest point within `sight` in each small solid angle."""
-    ranges = np.linalg.norm(points, axis=1)
-    seen = np.flatnonzero((ranges > 0) & (ranges <= sight))
-    points = points[seen[ranges[seen].argsort()]]
-    x, y, z = points.T
-    sectors = np.floor(np.arctan2(y, x) / (2 * np.pi) * _SECTORS)
-    cells = sectors * (len(_TIERS) + 1) + np.searchsorted(_TIERS, np.arctan2(z, np.hypot(x, y)))
-    return points[np.unique(cells, return_index=True)[1]]

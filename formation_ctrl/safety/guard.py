@@ -6,6 +6,7 @@ from formation_ctrl.control.command import Command
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.estimation.response import Response
+from formation_ctrl.estimation.sightings import Sightings
 from formation_ctrl.estimation.traffic import Traffic
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.safety.clearance import Clearance
@@ -34,10 +35,12 @@ class Guard:
         known: Obstacles | None = None,
         needs_cloud: bool = False,
         dynamics: Dynamics | None = None,
+        sighted: int = 0,
     ) -> None:
         """`known` obstacles are in the world frame. A cloud is needed once one has come.
 
         `dynamics` are the vehicles' own, with the sensor's delay; by default those of `limits`.
+        `sighted` is the size of the team, if the guard has only a camera to see it with.
         """
         self.limits = limits
         self.buffer = np.zeros(count)  # m beyond the separation, within which a vehicle gives way
@@ -55,7 +58,9 @@ class Guard:
         self._odometry = self.inputs.get("odometry", Freshness(timeout))  # orders need it too
         self._orders, self._order = Freshness(timeout), np.zeros((count, 3))
         self._clouds: dict[str, Array] = {}
+        self._expected = False  # it knows of a sensor for obstacles
         self._traffic = Traffic(count, limits.separation, limits.max_speed)
+        self._sightings = Sightings(count, sighted) if sighted else None
         usual = Dynamics(limits.reaction_time, max_acceleration=limits.braking)
         self._model = Response(dynamics or usual)
         self._stepped_at = now
@@ -97,6 +102,14 @@ class Guard:
             usable, nearby = np.broadcast_to(usable, len(nearby)), _usable_points(nearby)
             self._traffic.see(nearby, self.inputs["nearby"].heard_at, usable)
 
+    def receive_sightings(self, seen: Array, age: float, now: float, arrived: Flag = True) -> None:
+        """Take the team as a camera saw it `age` seconds ago, (N, size, 3), NaN for the unseen."""
+        assert self._sightings is not None
+        self._advance(now)
+        self.inputs["nearby"].accept(0.0, now, arrived)
+        turned = Vec.of(_usable_points(seen)).yawed(-age * np.reshape(self._yaw_rate, (-1, 1)))
+        self._sightings.see(turned.array(), arrived)
+
     def receive_odometry(
         self, positions: Array, frames: Array, stamp: float, now: float, arrived: Flag = True
     ) -> None:
@@ -110,15 +123,20 @@ class Guard:
         since = self._in_world(self._velocity * age)
         self._positions = overwrite(self._positions, positions + since, usable)
 
+    def expect_cloud(self, source: str) -> None:
+        """Stop whenever this sensor is silent. It will do for the cloud that was needed."""
+        if not self._expected:
+            self.inputs.pop("obstacles", None)
+        self._expected = True
+        if source not in self.inputs:
+            self.inputs[source] = Freshness(self._timeout)
+
     def receive_cloud(
         self, source: str, points: Array, stamp: float, now: float, arrived: Flag = True
     ) -> None:
         """Take points on obstacles, (N, M, 3), with NaN for none, from the sensor `source`."""
-        if not self._clouds and source != "obstacles":  # a scan will do for the cloud that it needs
-            self.inputs.pop("obstacles", None)
-        usable = self.inputs.setdefault(source, Freshness(self._timeout)).accept(
-            stamp, now, arrived
-        )
+        self.expect_cloud(source)
+        usable = self.inputs[source].accept(stamp, now, arrived)
         if anyone(usable):
             points = _usable_points(points)
             old = self._clouds.get(source, points)
@@ -150,7 +168,8 @@ class Guard:
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)
             rest.append(Clearance(points, momentum, limits))
-        others = Separation(self._traffic.scan, self._traffic.velocities, limits, self._turning)
+        traffic = self._sightings or self._traffic
+        others = Separation(traffic.scan, traffic.velocities, limits, self._turning)
         nominal = nominal + others.giving_way(self.buffer)
         if limits.acceleration:
             nominal = governed(nominal, self._velocity, limits)
@@ -175,6 +194,8 @@ class Guard:
         self._turning = np.maximum(np.abs(self._yaw_rate), fading)
         moved = model.fly(Vec.of(self._sent), dt).array()
         self._traffic.move(moved, turned)
+        if self._sightings:
+            self._sightings.move(moved, turned, dt)
         if "odometry" in self.inputs:
             self._positions = self._positions + self._in_world(moved)
         if anyone(turned != 0):

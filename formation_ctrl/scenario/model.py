@@ -83,15 +83,36 @@ class CameraErrors:
 
 
 @dataclass(frozen=True)
+class Tag:
+    """One tag on a vehicle."""
+
+    label: str  # its frame on /tf, or its id in a detection
+    carrier: str
+    offset: Triple  # m to the vehicle's centre: right, down and behind, as the tag is printed
+
+
+@dataclass(frozen=True)
+class Rangefinder:
+    """A lidar or a depth camera on each vehicle. `{a}` is the vehicle."""
+
+    kind: str  # scan or cloud
+    topic: str
+    mount: tuple[float, ...] = ()  # as a detector's; none: by its frame
+    axes: str = ""  # optical or ahead; none: by its frame's name
+    body_radius: float = 0.0  # m within which it sees only its own vehicle; 0: by the clearance
+
+
+@dataclass(frozen=True)
 class Detector:
     """Where a real detector's results come from. `{a}` is the observer, and `{b}` the one seen."""
 
     source: str = "tf"  # or detections
     topic: str = "/{a}/detections"
     camera_frame: str = "{a}/camera"
-    tags: tuple[str, ...] = ()  # each agent's frame on /tf, or its id in a detection
+    tags: tuple[Tag, ...] = ()
     mount: tuple[float, ...] = (0.0,) * 6  # m and rad: x, y, z, roll, pitch, yaw on the body
     optical: bool = True  # the camera's frame has z ahead and y down
+    y_up: bool = False  # but for its y
 
 
 @dataclass(frozen=True)
@@ -106,6 +127,8 @@ class Sensor:
     body_radius: float = 0.0  # m; a vehicle hides what is this near to the line behind it
     errors: CameraErrors = CameraErrors()
     detector: Detector | None = None  # what a real camera's software publishes
+    rangefinders: tuple[Rangefinder, ...] = ()
+    alone: bool = False  # the guard has no all-round sensor, only this camera
 
     @property
     def is_directed(self) -> bool:
@@ -245,6 +268,11 @@ class Scenario:
     def shares_poses(self) -> bool:
         """Whether there are bridges, whose guards are told of the obstacles."""
         return self.sensor.poses or bool(self.interfaces)
+
+    @property
+    def scans_all_round(self) -> bool:
+        """Whether each guard is told of every vehicle in reach."""
+        return self.safety.separation > 0 and not self.sensor.alone
 
     @cached_property
     def weakest(self) -> Dynamics:

@@ -12,7 +12,7 @@ from formation_ctrl.planning.plan import Plan
 from formation_ctrl.safety.guard import Guard
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.sensing import Sensing
-from formation_ctrl.vector import Flag
+from formation_ctrl.vector import Flag, anyone
 
 
 class Guards:
@@ -24,7 +24,9 @@ class Guards:
         known, sensed = (scenario.obstacles, False) if mapped else (None, bool(scenario.obstacles))
         count = self._size * len(plans)
         dynamics = of_rows(scenario.guard_dynamics, np.arange(count))
-        self.guard = Guard(limits, scenario.settings.timeout, now, count, known, sensed, dynamics)
+        self._alone, timeout = scenario.sensor.alone, scenario.settings.timeout
+        sighted = self._size * self._alone
+        self.guard = Guard(limits, timeout, now, count, known, sensed, dynamics, sighted)
         self._margins = cache(
             lambda plan: (buffer_of(plan, limits.separation, limits.squash), leader_headroom(plan))
         )
@@ -42,7 +44,11 @@ class Guards:
     def step(self, sensing: Sensing, nominal: Command, arrived: Flag, now: float) -> Command:
         """Filter the agents' commands."""
         guard = self.guard
-        if "nearby" in guard.inputs:
+        if "nearby" in guard.inputs and self._alone:
+            values, stamp, arrives = sensing.sightings()
+            if anyone(arrives):
+                guard.receive_sightings(values, now - stamp, now, arrives)
+        elif "nearby" in guard.inputs:
             values, stamp, arrives = sensing.nearby(guard.limits.reach)
             guard.receive_nearby(values, stamp, now, arrives)
         if "odometry" in guard.inputs or self._has_mission:

@@ -1,6 +1,7 @@
 """What stands between the simulated world and the software on board."""
 
 from abc import ABC, abstractmethod
+from functools import cache
 from math import floor, inf, pi
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from formation_ctrl.scenario.model import Event, Simulation
 from formation_ctrl.sim.sensors.base import Sample, SensorModel
 from formation_ctrl.sim.world import World
 from formation_ctrl.vector import Array, Flag, anyone, overwrite, select
+
+_GUARD_CHANNELS = 1000  # beyond those of the agents
 
 
 class Reading(NamedTuple):
@@ -38,7 +41,7 @@ class Sensing(ABC):
         self.advice = [""] * len(world.positions)  # on one that is slower than described
         self.failed = np.zeros(len(world.positions), dtype=bool)
         self._world, self._model, self._simulation = world, model, simulation
-        self._frame = -inf
+        self._frame, self._due = -inf, True
 
     @abstractmethod
     def update(self, agent_heard: Flag) -> None:
@@ -89,6 +92,18 @@ class Sensing(ABC):
         arrives = self._delivered(world.present, "cloud", world.step)
         return Reading(points, world.now - world.delay, arrives)
 
+    def sightings(self) -> Reading:
+        """Everyone that each vehicle's sensor finds: (N, size, 3) in its frame, NaN for none."""
+        world = self._world
+        rows = np.arange(len(world.positions))
+        seen = np.full((len(rows), world.size, 3), np.nan)
+        for step in range(1, world.size):
+            columns = (rows + step) % world.size
+            targets = rows - rows % world.size + columns
+            values, _, found = self.neighbors(_GUARD_CHANNELS + step, targets)
+            seen[rows, columns] = np.where(np.reshape(found, (-1, 1)), values, np.nan)
+        return Reading(seen, world.now - world.delay, world.present & self._due)
+
     def members(self) -> Array | None:
         """The shared positions of the vehicles that may be followed, else NaN; None if none are."""
         return None
@@ -116,7 +131,7 @@ class Sensing(ABC):
 
 
 class OnBoardSensing(Sensing):
-    """Each vehicle measures the others itself. Its guard has an all-round sensor of its own."""
+    """Each vehicle measures the others itself. Its guard may have an all-round sensor too."""
 
     def update(self, agent_heard: Flag) -> None:
         """See `Sensing.update`."""
@@ -125,6 +140,7 @@ class OnBoardSensing(Sensing):
         self._columns = np.ascontiguousarray(self._positions.T)
         self._stamp = world.now - world.delay
         self._due = self._is_due(world.time)
+        self._others = cache(self._find_others)
 
     def reported(self) -> tuple[Array, Array]:
         """See `Sensing.reported`."""
@@ -181,7 +197,7 @@ class OnBoardSensing(Sensing):
         """See `Sensing.apply`."""
         self._world.apply(event, rows)
 
-    def _others(self) -> Array:
+    def _find_others(self) -> Array:
         """Everyone else in each vehicle's team, (N, size, 3) in its own frame; NaN for none."""
         world = self._world
         teams = np.where(world.present[:, None], self._positions, np.nan).reshape(

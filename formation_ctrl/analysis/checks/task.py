@@ -22,6 +22,8 @@ def task_warnings(scenario: Scenario) -> Iterator[str]:
         )
     if scenario.interfaces and not scenario.sensor.poses and not scenario.sensor.detector:
         yield "nothing measures these agents' neighbours; add sensor.detector, or publish them"
+    if scenario.sensor.rangefinders and not safety.clearance:
+        yield "sensor.rangefinders are not read, so nothing is avoided; set safety.clearance"
     stale = simulation.dropout ** (floor(settings.timeout * settings.rate) + 1)
     if stale > _OFTEN_STALE:
         yield (

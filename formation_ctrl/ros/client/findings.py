@@ -22,6 +22,7 @@ class Row:
     failures: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # failed plausibility checks
     warnings: list[str] = field(default_factory=list)
+    sensors: list[str] = field(default_factory=list)  # the topic, rate, frame and nearest point
     battery: Battery = field(default_factory=Battery)
 
 
@@ -55,6 +56,7 @@ class Preflight:
             where = point(row.position), point(row.place)
             cells.append((row.name, rate, age, listeners, str(row.battery), *where, result))
         lines = [aligned(cells)]
+        lines += [f"sensor {row.name}: {text}" for row in rows for text in row.sensors]
         lines += [f"{doubt} {row.name}: {text}" for row in rows for text in row.doubts]
         lines += [f"FAIL {row.name}: {text}" for row in rows for text in row.failures]
         lines += [f"warning {row.name}: {text}" for row in rows for text in row.warnings]

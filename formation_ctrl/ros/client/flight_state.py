@@ -38,8 +38,12 @@ class Reports:
 
     def detail(self, agent: str, key: str) -> str:
         """One value of its bridge's status, or ""."""
-        status = self._latest.get(f"/{agent}/bridge")
-        return next((str(v.value) for v in status.values if v.key == key), "") if status else ""
+        return self.details(f"/{agent}/bridge").get(key, "")
+
+    def details(self, node: str) -> dict[str, str]:
+        """All values of this node's status."""
+        status = self._latest.get(node)
+        return {pair.key: pair.value for pair in status.values} if status else {}
 
     def flying(self) -> list[str]:
         """Those of them that have no fault, and whose agents are enabled."""

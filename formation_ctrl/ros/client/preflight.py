@@ -14,7 +14,7 @@ from formation_ctrl.fit import best_fit
 from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.ros.client import connections, readiness
+from formation_ctrl.ros.client import connections, readiness, sensors
 from formation_ctrl.ros.client.findings import Preflight as Preflight
 from formation_ctrl.ros.client.findings import Row
 from formation_ctrl.ros.client.flight_state import (
@@ -65,6 +65,7 @@ def preflight(
                     None, [readiness.state_fault(pose, scenario, word, on_ground)]
                 )
             _check_supplies(row, pose, scenario, datum, row.name in result.flying)
+        sensors.check_sensors(remote, result, scenario, reports)
         _check_other_hands(remote, result, poses, reports.engaged())
     finally:
         for pose in everyone:

@@ -13,6 +13,7 @@ from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.nodes.agent_parameters import dynamics_parameters, plan_parameters
 from formation_ctrl.ros.nodes.safety_parameters import limit_parameters
+from formation_ctrl.ros.nodes.sensor_parameters import detector_parameters, guard_sensor_parameters
 from formation_ctrl.ros.stacks import vehicle_parameters
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.files.names import ros_name
@@ -164,6 +165,7 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
         "braking": limits.braking,
         **guard_plan_parameters(setup.plan, agent, buffer),
         **limit_parameters(limits, scenario.obstacles if scenario.shares_poses else Obstacles()),
+        **guard_sensor_parameters(scenario, agent),
         "needs_cloud": bool(scenario.obstacles) and not scenario.shares_poses,
         "lag": limits.lag,
         "reaction_time": limits.reaction_time,
@@ -191,19 +193,8 @@ def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
 
 
 def _detector(scenario: Scenario, agent: int) -> NodeSpec:
-    name, detector = scenario.names[agent], scenario.sensor.detector
-    assert detector is not None
-    parameters = {
-        **_settings(scenario, "timeout"),
-        "source": detector.source,
-        "topic": detector.topic.replace("{a}", name),
-        "camera_frame": detector.camera_frame.replace("{a}", name),
-        "team": list(scenario.names),
-        "tags": [tag.replace("{a}", name) for tag in detector.tags],
-        "mount": list(detector.mount),
-        "optical": detector.optical,
-    }
-    return NodeSpec("detector", f"/{name}", "detector", parameters)
+    parameters = {**_settings(scenario, "timeout"), **detector_parameters(scenario, agent)}
+    return NodeSpec("detector", f"/{scenario.names[agent]}", "detector", parameters)
 
 
 def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
@@ -220,7 +211,7 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "reaction_time": scenario.bridge_settings.reaction_time,
         "tolerance": scenario.bridge_settings.tolerance,
         **dynamics_parameters(scenario.dynamics, agent),
-        "reach": float(scenario.limits.reach) if safety.separation > 0 else 0.0,
+        "reach": float(scenario.limits.reach) if scenario.scans_all_round else 0.0,
         "floor": float(safety.low[2]),
         "battery": safety.battery,
     }

@@ -35,7 +35,7 @@ class BridgeTopics:
         self._neighbors = NeighborPublishers(
             node, observers, self._freshness, planned * len(observers)
         )
-        self._attitudes = None if observers else node.add_publisher(Imu, names.ATTITUDE)
+        self._attitudes = node.add_publisher(Imu, names.ATTITUDE)
         self._odometry = node.add_publisher(Odometry, values["odom_topic"])
         self._scans = node.add_publisher(PoseArray, names.NEARBY) if values["reach"] else None
         self._reports = {}
@@ -56,8 +56,8 @@ class BridgeTopics:
         self._peers.write_off(self._rows[self._node.agent], now)
 
     def share_attitude(self, attitude: Array) -> None:
-        """Tell an on-board detector how the vehicle is tilted."""
-        if self._attitudes:
+        """Tell those who read on-board sensors how the vehicle is turned."""
+        if self._attitudes.get_subscription_count():
             message = Imu()
             message.header.stamp, turn = self._node.stamp(), message.orientation
             turn.w, turn.x, turn.y, turn.z = mat2quat(attitude).tolist()

@@ -1,22 +1,27 @@
 """The guard node: sits between an agent and its vehicle, and keeps the vehicle clear."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from math import inf
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import Imu, MultiDOFJointState
 
 from formation_ctrl.control.command import STOP, Command
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame, rotation_of
 from formation_ctrl.estimation.nearby import MAX_NEARBY
+from formation_ctrl.estimation.own_pose import OwnPose
 from formation_ctrl.ros import names
-from formation_ctrl.ros.clouds import read_cloud, read_scan
-from formation_ctrl.ros.messages import read_command, read_vector, seconds, write_command
+from formation_ctrl.ros.messages import (
+    read_command,
+    read_sightings,
+    read_vector,
+    seconds,
+    write_command,
+)
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import (
     DIMENSIONS,
@@ -26,12 +31,14 @@ from formation_ctrl.ros.nodes.agent_parameters import (
     TIMEOUT,
     read_dynamics,
 )
+from formation_ctrl.ros.nodes.rangefinders import Rangefinders
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
+from formation_ctrl.ros.nodes.sensor_parameters import GUARD_SENSOR_SPECS
+from formation_ctrl.ros.nodes.sensor_publishers import SIGHTINGS
 from formation_ctrl.ros.parameters import Spec
-from formation_ctrl.safety.clearance import thinned
 from formation_ctrl.safety.detour import STUCK
 from formation_ctrl.safety.guard import Guard
-from formation_ctrl.vector import Array, Vec
+from formation_ctrl.vector import Vec
 
 _SPECS = (
     *LIMIT_SPECS,
@@ -46,12 +53,12 @@ _SPECS = (
     Spec("frame", str, "heading", "the agent's frame", choices=("world", "heading", "body")),
     Spec("cushion", float, 0.0, "m beyond the separation to give way in", least=0, live=True),
     Spec("clearance", float, (0.0, 0.0), "m of headroom, below and above", least=0, live=True),
+    *GUARD_SENSOR_SPECS,
     DIMENSIONS,
     RATE,
     MAX_SPEED,
     TIMEOUT,
 )
-_SOUND = {"fault": ""}
 
 
 class GuardNode(TeamNode):
@@ -76,21 +83,24 @@ class GuardNode(TeamNode):
             read_obstacles(values),
             values["needs_cloud"],
             read_dynamics(values),
+            len(values["sighted"]),
         )
         self.reconfigure(values)
         sources: dict[str, Any] = {
             "command": (TwistStamped, names.NOMINAL_COMMAND, self._on_nominal),
             "nearby": (PoseArray, names.NEARBY, self._on_nearby),
             "odometry": (Odometry, names.ODOMETRY, self._on_odometry),
-            "obstacles": (
-                PointCloud2,
-                names.CLOUD,
-                partial(self._on_points, "obstacles", read_cloud),
-            ),
-            "scan": (LaserScan, names.SCAN, partial(self._on_points, "scan", read_scan)),
         }
-        wanted = {*self._guard.inputs, *["obstacles", "scan"] * (limits.clearance > 0)}
+        if values["sighted"]:
+            sources["nearby"] = MultiDOFJointState, SIGHTINGS, self._on_sightings
+        wanted = sources.keys() & self._guard.inputs
+        self._pose = OwnPose(values["frame"], values["timeout"])
+        if limits.clearance > 0 or values["sighted"]:
+            wanted.add("odometry")
+            self.add_subscription(Imu, names.ATTITUDE, self._on_attitude, depth=10)
         self._topics = {name: self.add_subscription(*sources[name]).topic_name for name in wanted}
+        self._rangefinders = Rangefinders(self, self._guard, self._pose)
+        self._topics |= self._rangefinders.topics
         self.add_subscription(TwistStamped, names.ORDER, self._on_order)
         self._was_stuck = False
         self._commands = self.add_publisher(TwistStamped, names.COMMAND)
@@ -111,22 +121,20 @@ class GuardNode(TeamNode):
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Which of its inputs are stale. It is an error once they have all been heard."""
         inputs, now = self._guard.inputs, self.now()
+        faults, doubts = self._rangefinders.faults(), self._rangefinders.doubts()
+        details = {"fault": "", **self._rangefinders.details()}
+        details |= {"unusable": "\n".join(faults), "doubts": "\n".join(doubts)}
         if self._guard.detour.stuck[0]:
-            return ERROR, f"{self.agent} is stuck: {STUCK}", {"fault": STUCK}
-        if not (stale := [name for name in inputs if not inputs[name].is_fresh(now)]):
-            if self._guard.limits.clearance > 0 and not self._guard.sees_obstacles:
-                return (
-                    WARN,
-                    f"guarding, but nothing has come on {self._topics['obstacles']}",
-                    _SOUND,
-                )
-            return OK, "guarding", _SOUND
-        level = ERROR if all(inputs[name].heard_at > -inf for name in stale) else WARN
-        return (
-            level,
-            f"stopped; nothing fresh on {', '.join(self._topics[n] for n in stale)}",
-            _SOUND,
-        )
+            return ERROR, f"{self.agent} is stuck: {STUCK}", details | {"fault": STUCK}
+        if stale := [name for name in inputs if not inputs[name].is_fresh(now)]:
+            level = ERROR if faults or all(inputs[n].heard_at > -inf for n in stale) else WARN
+            silence = f"nothing fresh on {', '.join(self._topics[name] for name in stale)}"
+            return level, f"stopped; {'; '.join(faults) or silence}", details
+        if self._guard.limits.clearance > 0 and not self._guard.sees_obstacles:
+            doubts = [f"nothing has come on {self._topics['obstacles']}"]
+        if doubts:
+            return WARN, f"guarding, but {'; '.join(doubts)}", details
+        return OK, "guarding", details
 
     def _on_nominal(self, message: TwistStamped) -> None:
         now = self.now()
@@ -147,22 +155,38 @@ class GuardNode(TeamNode):
             nearby = np.reshape([(p.x, p.y, p.z) for p in seen[:MAX_NEARBY]], (1, -1, 3))
             self._guard.receive_nearby(nearby, seconds(message.header.stamp), self.now())
 
+    def _on_sightings(self, message: MultiDOFJointState) -> None:
+        team, now, stamp = self.values["sighted"], self.now(), seconds(message.header.stamp)
+        seen = np.full((1, len(team), 3), np.nan)
+        for name, position, _ in read_sightings(message):
+            if name in team:
+                seen[0, team.index(name)] = position.array()
+        if self.values["frame"] == "world" and message.header.frame_id != names.own_frame(
+            self.agent
+        ):
+            if (attitude := self._pose.attitude(stamp, now)) is None:
+                return  # it goes stale
+            seen = seen @ heading_frame(attitude).T
+        age = seconds(self.stamp()) - stamp
+        self._guard.receive_sightings(seen, age if 0 < age < self.values["timeout"] else 0.0, now)
+
+    def _on_attitude(self, message: Imu) -> None:
+        if (attitude := rotation_of(message.orientation)) is not None:
+            self._pose.add_attitude(seconds(message.header.stamp), attitude, self.now())
+
     def _on_odometry(self, message: Odometry) -> None:
         pose, kind = message.pose.pose, self.values["frame"]
-        position = read_vector(pose.position)
-        frame = np.eye(3) if kind == "world" else rotation_of(pose.orientation)
+        position, attitude = read_vector(pose.position), rotation_of(pose.orientation)
+        if position is not None:
+            self._pose.add_position(position.array(), self.now())
+        # A bridge's odometry is that of the agent's frame. A vehicle's own has its attitude.
+        if attitude is not None and message.child_frame_id != names.own_frame(self.agent):
+            self._pose.add_attitude(seconds(message.header.stamp), attitude, self.now(), spare=True)
+        frame = np.eye(3) if kind == "world" else attitude
         if position is not None and frame is not None:
             frame = heading_frame(frame) if kind == "heading" else frame
             stamp = seconds(message.header.stamp)
             self._guard.receive_odometry(position.array()[None], frame[None], stamp, self.now())
-
-    def _on_points(self, source: str, read: Callable[[Any], Array], message: Any) -> None:
-        try:
-            points = thinned(read(message), self._guard.limits.sight)
-        except InputError as error:
-            self.get_logger().warning(f"{self._topics[source]} {error}", throttle_duration_sec=5.0)
-            return
-        self._guard.receive_cloud(source, points[None], seconds(message.header.stamp), self.now())
 
     def _on_timer(self) -> None:
         if self._guard.detour.stuck[0] != self._was_stuck:

@@ -1,16 +1,19 @@
 """The topics through which a simulator or a bridge plays an agent's sensors."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PointStamped, Pose, PoseArray
+from sensor_msgs.msg import MultiDOFJointState
 
 from formation_ctrl.ros import names
-from formation_ctrl.ros.messages import write_vector
+from formation_ctrl.ros.messages import sightings, write_vector
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.vector import Array
 
+SIGHTINGS = "sightings"
 DISCOVERY_PERIOD = 0.5  # s
 _IDLE_LOOKS = 10  # without a subscriber, after which a topic outside the plan is closed
 _TOPIC = re.compile(rf"/(\w+)/{names.NEIGHBORS}/(\w+)")
@@ -81,4 +84,11 @@ def nearby_message(stamp: Any, agent: str, offsets: Array) -> PoseArray:
         if offset[0] == offset[0]:
             message.poses.append(Pose())
             write_vector(message.poses[-1].position, offset)
+    return message
+
+
+def sightings_message(stamp: Any, frame: str, seen: Mapping[str, Array]) -> MultiDOFJointState:
+    """All that a camera finds of the team, for a guard that has no other sensor."""
+    message = sightings(stamp, list(seen), np.reshape(list(seen.values()), (-1, 3)))
+    message.header.frame_id = frame
     return message

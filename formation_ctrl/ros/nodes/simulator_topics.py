@@ -18,9 +18,11 @@ from formation_ctrl.ros.messages import odometry, sightings
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.nodes.sensor_publishers import (
     DISCOVERY_PERIOD,
+    SIGHTINGS,
     Edge,
     NeighborPublishers,
     nearby_message,
+    sightings_message,
 )
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.sensing import Sensing
@@ -42,8 +44,12 @@ class SimulatorTopics:
         planned = [(team[a], team[b]) for a, b in edges_of(plan.neighbors)]
         self._neighbors = NeighborPublishers(node, team, team, planned)
         self._odometry = [node.add_publisher(Odometry, f"/{n}/{names.ODOMETRY}") for n in team]
-        scanning = team if scenario.safety.separation > 0 else ()
+        scanning = team if scenario.scans_all_round else ()
         self._scans = [node.add_publisher(PoseArray, f"/{n}/{names.NEARBY}") for n in scanning]
+        self._sightings = [
+            node.add_publisher(MultiDOFJointState, f"/{name}/{SIGHTINGS}")
+            for name in team * scenario.sensor.alone
+        ]
         sensed = team if scenario.obstacles and not scenario.shares_poses else ()
         self._clouds = [node.add_publisher(PointCloud2, f"/{n}/{names.CLOUD}") for n in sensed]
         self.members = node.add_publisher(MultiDOFJointState, names.MEMBERS)
@@ -78,6 +84,12 @@ class SimulatorTopics:
             stamp = self._stamp(sensed)
             for agent in np.flatnonzero(arrives & world.present).tolist():
                 self._scans[agent].publish(nearby_message(stamp, team[agent], nearby[agent]))
+        if self._sightings:
+            offsets, sensed, arrives = self._sensing.sightings()
+            for agent in np.flatnonzero(arrives).tolist():
+                seen = {n: at for n, at in zip(team, offsets[agent], strict=True) if at[0] == at[0]}
+                message = sightings_message(self._stamp(sensed), names.own_frame(team[agent]), seen)
+                self._sightings[agent].publish(message)
         if self._clouds:
             points, sensed, arrives = self._sensing.cloud(
                 self._scenario.obstacles, self._scenario.limits.sight

@@ -40,6 +40,7 @@ KEYS = {
         *("kind", "range", "field_of_view_deg", "rate", "body_radius", "detector"),
         *("range_noise", "range_noise_growth", "range_bias", "correlation_time"),
         *("bearing_noise_deg", "outliers", "missed"),
+        *("alone", "tag_size", "image_width", "rangefinders"),
     ),
     "vehicles": VEHICLE_KEYS,
 }
