@@ -6,6 +6,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from formation_ctrl.errors import InputError
@@ -40,6 +41,33 @@ def check_writable(path: Path) -> None:
         if target is not None:
             with _temporary(target, path.suffix):
                 pass
+
+
+def spare_path(path: Path) -> Path | None:
+    """A free name for a file that grows and then `move`s to `path`; None for a pipe or device.
+
+    It is `path` itself if nothing is there, and else NAME.partial.csv, NAME.partial2.csv and so on.
+    """
+    with _reported(path):
+        if (target := _target(path)) is None:
+            return None
+        if not target.exists():
+            return path
+        names = (target.with_suffix(f".partial{n if n > 1 else ''}{path.suffix}") for n in count(1))
+        return next(name for name in names if not os.path.lexists(name))
+
+
+def move(source: Path, path: Path) -> None:
+    """Put a finished file in the place of `path`. Within one folder, that needs no free space."""
+    with _reported(path):
+        target = _target(path)
+        if target and target.parent.samefile(source.parent):
+            _inherit(target, source)
+            os.replace(source, target)
+            return
+        with replacing(path) as copy, source.open("rb") as old, copy.open("ab") as new:
+            shutil.copyfileobj(old, new)
+        source.unlink()
 
 
 @contextmanager
@@ -82,13 +110,16 @@ def _temporary(target: Path, suffix: str) -> Iterator[Path]:
     temporary = target.with_name(f".partial-{secrets.token_hex(6)}{suffix}")
     temporary.touch(exist_ok=False)  # unlike mkstemp, this honours the umask
     try:
-        if target.exists():
-            status = target.stat()
-            # Not every user or file system can do these, and the content matters more.
-            with suppress(OSError, AttributeError):
-                os.chown(temporary, status.st_uid, status.st_gid)
-            with suppress(OSError):
-                shutil.copymode(target, temporary)
+        _inherit(target, temporary)
         yield temporary
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _inherit(old: Path, new: Path) -> None:
+    # Not every user or file system can do these, and the content matters more.
+    with suppress(OSError, AttributeError):
+        status = old.stat()
+        os.chown(new, status.st_uid, status.st_gid)
+    with suppress(OSError):
+        shutil.copymode(old, new)

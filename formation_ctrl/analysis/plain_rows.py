@@ -1,7 +1,8 @@
-"""Read the bulk of a saved run quickly, if it is just as `write_run` left it.
+"""Read the bulk of a saved run quickly, if it is just as it was written.
 
-A large run has millions of rows that start with `t,agent,x,y,z` to six decimals, and few say more.
-Those cells are decoded here, many at a time. Any other file is left to the general reader.
+A large run has millions of rows that start with `t,agent,x,y,z` to six decimals, and few say more
+than their commands. The five cells are decoded here, many at a time, and the commands are passed
+over. Any other file is left to the general reader.
 """
 
 import os
@@ -12,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from formation_ctrl.control.command_log import COLUMNS
 from formation_ctrl.limits import MAX_AGENTS, MAX_LINE_LENGTH, MAX_NAME_LENGTH
 from formation_ctrl.scenario.files.table import Row, Table
 from formation_ctrl.sim.progress import progress_bar
@@ -58,13 +60,18 @@ class _Irregular(Exception):
     """The file is not as it was written."""
 
 
-def split_run(path: Path, limit: int, progress: bool = False) -> tuple[PlainRows, Table] | None:
-    """Return t, agent, x, y and z, and a table of the rows that say more; None for another form."""
+def split_run(
+    path: Path, limit: int, progress: bool = False, length: int | None = None
+) -> tuple[PlainRows, Table] | None:
+    """Return t, agent, x, y and z, and a table of the rows that say more; None for another form.
+
+    `length` is the number of bytes to read, if not all.
+    """
     try:
         if not os.path.isfile(path) or (size := os.path.getsize(path)) > limit:
             return None
         with open(path, "rb") as file:
-            plain, others = _split(file, size, progress)
+            plain, others = _split(file, length or size, progress)
         return plain, _OtherRows(path, others)
     except (OSError, ValueError, _Irregular):
         return None
@@ -74,13 +81,15 @@ def _split(file: BinaryIO, size: int, progress: bool) -> tuple[PlainRows, dict[i
     header = file.readline(MAX_LINE_LENGTH)
     _require(_HEADER.fullmatch(header))
     others, parts, line = {1: header.decode()}, [], 2
-    team = _Team()
+    team, separators = _Team(), header.count(b",")
+    telling = separators - len(COLUMNS) * header.endswith(f",{','.join(COLUMNS)}\n".encode())
     for _ in progress_bar(range(size // _BLOCK + 1), "reading", "block", progress):
-        if not (block := file.read(_BLOCK) + file.readline(MAX_LINE_LENGTH)):
+        left = max(size - file.tell(), 0)
+        if not (block := (file.read(_BLOCK) + file.readline(MAX_LINE_LENGTH))[:left]):
             break
         _require(block.endswith(b"\n"))
         block = _MARGIN + block + _MARGIN
-        starts, ends, plain, names, values = _decode(block, header.count(b","))
+        starts, ends, plain, names, values = _decode(block, separators, telling)
         for row in np.flatnonzero(~plain).tolist():
             text = block[starts[row] : ends[row]].decode()
             _require(text.isprintable() and text.count('"') % 2 == 0)
@@ -93,8 +102,13 @@ def _split(file: BinaryIO, size: int, progress: bool) -> tuple[PlainRows, dict[i
     return PlainRows([name.decode() for name in team.index], lines, agents, values), others
 
 
-def _decode(block: bytes, separators: int) -> tuple[Array, Array, Array, Array, Array]:
-    """Return where each row starts and ends, whether it is plain, its name, and its numbers."""
+def _decode(
+    block: bytes, separators: int, telling: int
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Return where each row starts and ends, whether it is plain, its name, and its numbers.
+
+    A plain row has nothing in the columns after z, up to the one at the index `telling`.
+    """
     text = np.frombuffer(block, np.uint8)
     words = np.ndarray((len(block) - 7,), _WORD, block, strides=(1,))  # one at every byte
     marks = np.flatnonzero((text == _COMMA) | (text == _NEWLINE))
@@ -104,7 +118,7 @@ def _decode(block: bytes, separators: int) -> tuple[Array, Array, Array, Array, 
     ends = marks[last]
     starts = np.append(len(_MARGIN), ends[:-1] + 1)
     after = marks[first + np.arange(5)[:, None]]  # t, the name, x, y and z
-    plain = ends - after[4] == separators - 4
+    plain = (last - first == separators) & (marks[first + telling] - after[4] == telling - 4)
     values = _numbers(text, words, np.vstack([starts, after[1:4] + 1]), after[[0, 2, 3, 4]])
 
     lengths = after[1] - after[0] - 1

@@ -1,27 +1,42 @@
-"""Collecting a live flight, sample by sample."""
+"""Writing a live flight to a file as it goes, so that a crash costs only its last second."""
 
+import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from math import inf
 from pathlib import Path
+from typing import BinaryIO
 
-import numpy as np
-
-from formation_ctrl.limits import MAX_RUN_SAMPLES
+from formation_ctrl.analysis.output import move, spare_path
+from formation_ctrl.analysis.run_writer import RunText
+from formation_ctrl.limits import MAX_RUN_BYTES, MAX_RUN_SAMPLES
 from formation_ctrl.planning.plan import Graph
-from formation_ctrl.sim.run import Fault, Phase, Run
+from formation_ctrl.sim.run import Phase
 from formation_ctrl.vector import Array
+
+_SYNC_PERIOD = 1.0  # s
 
 
 class Recorder:
-    """Builds a `Run` from samples of world positions, (N, 3) in metres."""
+    """Appends samples to `path`, or to a file beside it that takes its place on `close`.
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._headings: list[Array] = []
-        self._names = tuple(names)
-        self._times: list[float] = []
-        self._positions: list[Array] = []
-        self._phases: list[Phase] = []
-        self._faults: list[Fault] = []
-        self._standing: Mapping[int, str] = {}
+    What the disk does not take waits in memory, and `trouble` says so meanwhile.
+    """
+
+    def __init__(self, path: Path, names: Sequence[str], headings: bool) -> None:
+        self.trouble = ""
+        self._path, self._growing = path, spare_path(path) or path
+        self._text = RunText(names, posts=True, faults=True, headings=headings, commands=True)
+        self._waiting = bytearray(self._text.header.encode())
+        self._file: BinaryIO | None = None
+        self._phase: Phase | None = None
+        self._faults: Mapping[int, str] = {}
+        self._samples, self._bytes = 0, len(self._waiting)
+        self._began, self._last, self._synced_at = inf, -inf, -inf
+        # A slow disk may take seconds over a sync, in which the monitor must go on watching.
+        self._syncer = ThreadPoolExecutor(1)
+        self._sync: Future[None] | None = None
 
     def add(
         self,
@@ -30,44 +45,58 @@ class Recorder:
         points: Array,
         graph: Graph,
         faults: Mapping[int, str],
-        headings: Array | None = None,
+        headings: Array | None,
+        commands: Array,
     ) -> None:
-        """Keep a sample, unless time has not moved on or a saved run could hold no more.
+        """Write a sample, unless time has not moved on or a saved run could hold no more.
 
-        `headings` are those of the cameras, in radians, if there are any.
+        `positions` are (N, 3) in metres, `headings` those of any cameras in radians, and
+        `commands` the entries of a `CommandLog`.
         """
-        if self._times and now - self._times[-1] < 1e-3:
+        if now - self._last < 1e-3:
             return
-        if (len(self._times) + 1) * len(self._names) > MAX_RUN_SAMPLES:
+        self._began, self._last = min(self._began, now), now
+        if not self._phase or self._phase.points is not points or self._phase.neighbors != graph:
+            self._phase = Phase(0, points, graph)
+            self._text.set_phase(self._phase)
+        for agent in {*faults, *self._faults}:
+            self._text.set_fault(agent, faults.get(agent, ""))
+        self._faults = faults
+        rows = self._text.rows(now - self._began, positions, headings, commands).encode()
+        self._samples, self._bytes = self._samples + len(positions), self._bytes + len(rows)
+        if self._samples > MAX_RUN_SAMPLES or self._bytes > MAX_RUN_BYTES:
+            self.trouble = f"{self._growing} is as long as a saved run can be, and ends here"
             return
-        last = self._phases[-1] if self._phases else None
-        if last is None or last.points is not points or last.neighbors != graph:
-            self._phases.append(Phase(len(self._times), points, graph))
-        self._times.append(now)
-        self._positions.append(positions)
-        if headings is not None:
-            self._headings.append(headings.copy())
-        for agent in sorted({*faults, *self._standing}):
-            if (text := faults.get(agent, "")) != self._standing.get(agent, ""):
-                self._faults.append(Fault(now - self._times[0], agent, text))
-        self._standing = faults
+        self._waiting += rows
+        self._write()
+        idle = self._sync is None or self._sync.done()
+        if self._file and idle and now - self._synced_at >= _SYNC_PERIOD:
+            self._synced_at, self._sync = now, self._syncer.submit(_sync, self._file)
 
-    def save(self, path: Path, orientation: str) -> None:
-        """Write the run with time counted from its first sample. No samples, no file."""
-        from formation_ctrl.analysis.saved_run import save_run
+    def close(self) -> None:
+        """Finish the file. No samples, no file. One that lacks its end replaces no other."""
+        if self._samples and self._waiting:
+            self._write()
+        self._syncer.shutdown()
+        if self._file:
+            _sync(self._file)
+            self._file.close()
+            if self._growing != self._path and not self._waiting:
+                move(self._growing, self._path)
 
-        if self._times:
-            times, positions = np.array(self._times) - self._times[0], np.array(self._positions)
-            save_run(
-                Run(
-                    self._names,
-                    times,
-                    positions,
-                    tuple(self._phases),
-                    orientation,
-                    0.0,
-                    tuple(self._faults),
-                    np.array(self._headings) if self._headings else None,
-                ),
-                path,
+    def _write(self) -> None:
+        try:
+            self._file = self._file or open(self._growing, "ab", buffering=0)  # noqa: SIM115
+            while self._waiting:
+                del self._waiting[: self._file.write(self._waiting)]
+            self.trouble = ""
+        except OSError as error:
+            self.trouble = (
+                f"{self._growing} cannot be written ({error.strerror or error}); make room "
+                "before the flight ends, or its record stops here"
             )
+
+
+def _sync(file: BinaryIO) -> None:
+    with suppress(OSError):  # a pipe has nothing to sync
+        os.fsync(file.fileno())

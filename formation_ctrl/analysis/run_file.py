@@ -1,37 +1,30 @@
-"""Saved runs: CSV with the columns t,agent,x,y,z, in seconds and metres.
-
-The columns place_x,place_y,place_z,neighbors may follow. They give an agent's place in the shape
-and whom it watches, all four in its first row and again in a row where any of them has changed.
-A column after those, fault, says what is wrong with a vehicle, in every row while it is out.
-The last may be camera_heading, in radians.
-"""
+"""Reading saved runs, as they were written or as another program has saved them again."""
 
 import re
-from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import compress, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from formation_ctrl.analysis.output import replacing
+from formation_ctrl.analysis.cut_off import whole_length
 from formation_ctrl.analysis.plain_rows import PlainRows, split_run
+from formation_ctrl.analysis.run_writer import HEADER, HEADING, POST_COLUMNS
+from formation_ctrl.control.command_log import COLUMNS as COMMAND_COLUMNS
+from formation_ctrl.control.command_log import State
 from formation_ctrl.errors import InputError
 from formation_ctrl.limits import MAX_AGENTS, MAX_COORDINATE, MAX_RUN_BYTES, MAX_RUN_SAMPLES
 from formation_ctrl.scenario.files.columns import AXES, Column
 from formation_ctrl.scenario.files.names import ros_name, ros_names
 from formation_ctrl.scenario.files.table import Row, Table
+from formation_ctrl.scenario.files.text import quoted
 from formation_ctrl.sim.progress import progress_bar
-from formation_ctrl.sim.run import Fault, Phase
+from formation_ctrl.sim.run import Fault
 from formation_ctrl.vector import Array
 
-POST_COLUMNS = ("place_x", "place_y", "place_z", "neighbors")
-
-_HEADER = "t,agent,x,y,z"
-_HEADING = "camera_heading"
+_STATES = {state.name.lower(): state.value for state in State}
 _BATCH = 500  # rows held as text at one time; more keeps the garbage collector busy
 _FARTHEST = 1000 * MAX_COORDINATE  # a team may fly out of the range that it can start in
 
@@ -55,64 +48,31 @@ class RunTable(NamedTuple):
     posts: list[Post]  # by time; none for a file without those columns
     faults: tuple[Fault, ...] = ()
     headings: Array | None = None  # (T, N), rad; None for a file without that column
+    commands: Array | None = None  # (T, N, 7), as in `Run`
+    is_cut_off: bool = False
 
 
-def write_run(
-    path: Path,
-    names: Sequence[str],
-    times: ArrayLike,
-    positions: ArrayLike,
-    phases: Sequence[Phase] = (),
-    faults: Sequence[Fault] = (),
-    headings: Array | None = None,
-) -> None:
-    """Save positions of shape (T, N, 3). An agent whose position is not finite has no row."""
-    stamps, frames = np.asarray(times, dtype=float), np.asarray(positions, dtype=float)
-    if frames.shape != (len(stamps), len(names), 3) and (len(stamps) or frames.size):
-        raise ValueError(f"positions are {frames.shape}, not {(len(stamps), len(names), 3)}")
-    starts = [f",{_cell(name).replace('%', '%%')},%.6f,%.6f,%.6f" for name in names]
-    looking = headings is not None
-    frames = frames if headings is None else np.dstack([frames, headings])
-    last = ",%.4f" * looking + "\n"
-    ends, pending = ["," * bool(faults) + last] * len(names), deque(faults)
-    plain = [start + ",,,," * bool(phases) + ends[0] for start in starts]
-    beginning = {phase.first: phase for phase in phases}
-    written: dict[int, str] = {}
-    due: dict[int, str] = {}  # a lost agent's change waits for its next row
-    # Appending leaves intact a file that /dev/stdout is redirected to.
-    with replacing(path) as target, open(target, "a", encoding="utf-8", newline="") as file:
-        optional = [*POST_COLUMNS * bool(phases), *["fault"] * bool(faults), *[_HEADING] * looking]
-        file.write(",".join([_HEADER, *optional]) + "\n")
-        for sample, (time, frame) in enumerate(zip(stamps, frames, strict=True)):
-            present = np.isfinite(frame[:, :3]).all(axis=1)
-            if sample in beginning:
-                posts = enumerate(_post_cells(beginning[sample], names))
-                due = {agent: cells for agent, cells in posts if cells != written.get(agent)}
-            while pending and pending[0].time <= time + 1e-6:
-                fault = pending.popleft()
-                ends[fault.agent] = f",{_cell(fault.text).replace('%', '%%')}{last}"
-                plain[fault.agent] = starts[fault.agent] + ",,,," * bool(phases) + ends[fault.agent]
-            formats = plain.copy()
-            for agent in [agent for agent in due if present[agent]]:
-                written[agent] = due.pop(agent)
-                formats[agent] = f"{starts[agent]},{written[agent].replace('%', '%%')}{ends[agent]}"
-            values = frame[present].ravel()
-            values[np.abs(values) <= 5e-7] = 0.0  # no -0.000000
-            # One format call for the whole team is much faster than one per row.
-            template = f"{time:.6f}".join(["", *compress(formats, present.tolist())])
-            file.write(template % tuple(values.tolist()))
+def read_run(path: Path, progress: bool = False, commands: bool = False) -> RunTable:
+    """Read a saved run. Its rows may come in any order. `progress` shows a bar if it is slow.
 
-
-def read_run(path: Path, progress: bool = False) -> RunTable:
-    """Read a saved run. Its rows may come in any order. `progress` shows a bar if it is slow."""
-    split = split_run(path, MAX_RUN_BYTES, progress)
+    The `commands` are read only on request, since they take most of the time.
+    """
+    length = whole_length(path)
+    split = None if commands else split_run(path, MAX_RUN_BYTES, progress, length)
+    found = None
     if split and len(split[0].names) <= MAX_AGENTS:
         with suppress(InputError):  # the general reader then finds the first mistake, and its line
-            return _run_table(split[1], split[0], progress)
-    return _run_table(Table(path, MAX_RUN_BYTES), None, progress)
+            found = _run_table(split[1], split[0], progress, False)
+    if found is None:
+        text = None
+        if length and length <= MAX_RUN_BYTES:
+            with open(path, "rb") as file:
+                text = file.read(length).decode(errors="replace")
+        found = _run_table(Table(path, MAX_RUN_BYTES, text), None, progress, commands)
+    return found._replace(is_cut_off=length is not None)
 
 
-def _run_table(table: Table, plain: PlainRows | None, progress: bool) -> RunTable:
+def _run_table(table: Table, plain: PlainRows | None, progress: bool, commands: bool) -> RunTable:
     names, lines, agents, values, posts, remarks = _read_rows(table, plain, progress)
     times, steps = _distinct(values[:, 0])
     if len(times) * len(names) > MAX_RUN_SAMPLES:
@@ -134,21 +94,57 @@ def _run_table(table: Table, plain: PlainRows | None, progress: bool) -> RunTabl
             "or save the times with more decimals"
         )
     posts.sort()
-    faults, headings = _faults(remarks, lines, agents, values), None
-    if (found := _headings(table)) is not None:
-        rows, headings = lines.searchsorted(found[0]), np.full(positions.shape[:2], np.nan)
-        headings[steps[rows], agents[rows]] = found[1]
-    return RunTable(tuple(names), times, positions, posts, faults, headings)
+
+    def by_sample(parts: list[tuple[list[int], Array]]) -> Array | None:
+        if not parts:
+            return None
+        filled = np.full((*positions.shape[:2], *parts[0][1].shape[1:]), np.nan)
+        for some_lines, numbers in parts:
+            rows = lines.searchsorted(some_lines)
+            filled[steps[rows], agents[rows]] = numbers
+        return filled
+
+    faults, headings = _faults(remarks, lines, agents, values), by_sample(_headings(table))
+    told = by_sample(_commands(table)) if commands else None
+    return RunTable(tuple(names), times, positions, posts, faults, headings, told)
 
 
-def _headings(table: Table) -> tuple[list[int], Array] | None:
+def _headings(table: Table) -> list[tuple[list[int], Array]]:
     """The lines that give a camera's heading, and those headings."""
     header = _header_words(table)
-    if _HEADING not in header:
-        return None
-    column = header.index(_HEADING)
+    if HEADING not in header:
+        return []
+    column = header.index(HEADING)
     rows = [(line, [cells[column]]) for line, cells in table.rows() if cells[column].strip()]
-    return [line for line, _ in rows], table.numbers(rows, {_HEADING: Column(0)})[:, 0]
+    return [([line for line, _ in rows], table.numbers(rows, {HEADING: Column(0)})[:, 0])]
+
+
+def _commands(table: Table) -> list[tuple[list[int], Array]]:
+    """The same for the entries of a `CommandLog`, batch by batch."""
+    where = _all_or_none(table, COMMAND_COLUMNS, r"(command|sent)_[xyz](_.*)?")
+    if not where:
+        return []
+    numeric = dict(zip(COMMAND_COLUMNS, map(Column, where[:-1]), strict=False))
+
+    def state_of(line: int, cell: str) -> int:
+        if (state := _STATES.get(cell.strip().lower())) is None:
+            raise InputError(
+                f"{table.at(line)}: state is {quoted(cell)}; write one of {', '.join(_STATES)}"
+            )
+        return state
+
+    parts = []
+    rows = (row for row in table.rows() if any(row[1][column].strip() for column in where))
+    while batch := list(islice(rows, _BATCH)):
+        states = [state_of(line, cells[where[-1]]) for line, cells in batch]
+        numbers = np.column_stack([table.numbers(batch, numeric), states])
+        if (wild := np.abs(numbers).max(axis=1) > _FARTHEST).any():
+            raise InputError(
+                f"{table.at(batch[int(wild.argmax())][0])}: a command is beyond "
+                f"{_FARTHEST:g} m/s; write the real value, or remove the row"
+            )
+        parts.append(([line for line, _ in batch], numbers))
+    return parts
 
 
 def _distinct(times: Array) -> tuple[Array, Array]:
@@ -175,27 +171,15 @@ def _faults(
     return tuple(faults)
 
 
-def _cell(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"' if re.search(r'[",\n]', name) else name
-
-
-def _post_cells(phase: Phase, names: Sequence[str]) -> list[str]:
-    # Places keep every digit: rounding would bend a straight line into a thin triangle.
-    return [
-        f"{x!r},{y!r},{z!r},{_cell(' '.join(names[other] for other in others))}"
-        for (x, y, z), others in zip((phase.points + 0.0).tolist(), phase.neighbors, strict=True)
-    ]
-
-
 def _columns(table: Table) -> dict[str, Column]:
     columns = table.columns()
     if not table.header:
-        raise InputError(f"{table.path}: no header; a saved run starts with the line {_HEADER}")
+        raise InputError(f"{table.path}: no header; a saved run starts with the line {HEADER}")
     for role, heading in (("t", "t"), ("name", "agent"), ("z", "z")):
         if role not in columns:
             raise InputError(
                 f"{table.at(table.header_line)}: no {heading} column; "
-                f"a saved run has the columns {_HEADER}"
+                f"a saved run has the columns {HEADER}"
             )
     return columns
 
@@ -203,22 +187,21 @@ def _columns(table: Table) -> dict[str, Column]:
 def _header_words(table: Table) -> list[str]:
     """The header as it is written here, however it was respelt, and without the usual units."""
     spelt = ("_".join(re.findall(r"[^\W_]+", cell.lower())) for cell in table.header or [])
-    return [re.sub(r"_(m|rad)$", "", cell.replace("bour", "bor")) for cell in spelt]
+    return [re.sub(r"_(m|rad|m_s)$", "", cell.replace("bour", "bor")) for cell in spelt]
 
 
-def _post_columns(table: Table) -> list[int]:
-    """Return where `POST_COLUMNS` are, or nothing for a file that has none of them."""
+def _all_or_none(table: Table, names: Sequence[str], like: str) -> list[int]:
+    """Return where these columns are, or nothing for a file with no heading that is `like` them."""
     headings = _header_words(table)
-    where = table.at(table.header_line)
-    if not any(re.fullmatch(r"place_[xyz](_.*)?|neighbors", heading) for heading in headings):
+    if not any(re.fullmatch(like, heading) for heading in headings):
         return []
-    for name in POST_COLUMNS:
+    for name in names:
         if headings.count(name) != 1:
             raise InputError(
-                f"{where}: {'more than one' if name in headings else 'no'} {name} column; "
-                f"give each of {','.join(POST_COLUMNS)} once, or none of them"
+                f"{table.at(table.header_line)}: {'more than one' if name in headings else 'no'} "
+                f"{name} column; give each of {','.join(names)} once, or none of them"
             )
-    return [headings.index(name) for name in POST_COLUMNS]
+    return [headings.index(name) for name in names]
 
 
 def _read_rows(
@@ -228,7 +211,8 @@ def _read_rows(
 
     With `plain`, the first five columns are known, and `table` has just the rows that say more.
     """
-    columns, post_columns = _columns(table), _post_columns(table)
+    columns = _columns(table)
+    post_columns = _all_or_none(table, POST_COLUMNS, r"place_[xyz](_.*)?|neighbors")
     numeric = {role: columns[role] for role in ("t", *AXES)}
     name_index = columns["name"].index
     known = {name: agent for agent, name in enumerate(plain.names if plain else ())}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from formation_ctrl.analysis.run_file import Post, RunTable, read_run, write_run
+from formation_ctrl.analysis.run_file import Post, RunTable, read_run
+from formation_ctrl.analysis.run_writer import write_run
 from formation_ctrl.errors import InputError, naming
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario
@@ -20,16 +21,18 @@ _TIME_STEP = 1e-6  # s, to which times are saved
 
 def save_run(run: Run, path: Path) -> None:
     """Write `run` as CSV, with the places and the graph of each phase."""
-    write_run(path, run.names, run.times, run.positions, run.phases, run.faults, run.headings)
+    optional = run.phases, run.faults, run.headings, run.commands
+    write_run(path, run.names, run.times, run.positions, *optional)
 
 
-def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
+def load_run(path: Path, scenario: Scenario, table: RunTable | None = None) -> Run:
     """Read a run of the team in `scenario`, which also gives the orientation and the tolerance.
 
     Agents are matched by name, and one that has no row is lost throughout. A file with only the
-    columns t,agent,x,y,z gets its places and graphs from the scenario.
+    columns t,agent,x,y,z gets its places and graphs from the scenario. `table` is the file, if it
+    has been read already.
     """
-    table = read_run(path, progress)
+    table = table or read_run(path)
     index = {name: agent for agent, name in enumerate(scenario.names)}
     if strangers := [name for name in table.names if name not in index]:
         raise InputError(
@@ -47,6 +50,7 @@ def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
 
     positions = in_team_order(table.positions)
     headings = None if table.headings is None else in_team_order(table.headings)
+    commands = None if table.commands is None else in_team_order(table.commands)
     if table.posts:
         phases = _saved_phases(path, table, scenario, index)
     else:
@@ -54,7 +58,15 @@ def load_run(path: Path, scenario: Scenario, progress: bool = False) -> Run:
     orientation, tolerance = scenario.shape.orientation, scenario.simulation.tolerance
     faults = tuple(replace(f, agent=index[table.names[f.agent]]) for f in table.faults)
     return Run(
-        scenario.names, table.times, positions, phases, orientation, tolerance, faults, headings
+        scenario.names,
+        table.times,
+        positions,
+        phases,
+        orientation,
+        tolerance,
+        faults,
+        headings,
+        commands=commands,
     )
 
 

@@ -17,6 +17,7 @@ _EXAMPLES = {
     "take-off": "take-off lab.yaml",
     "land": "land lab.yaml",
     "plot": "plot run.csv octahedron --html run.html",
+    "identify": "identify run.csv",
     "switch": "switch ring.csv",
     "preflight": "preflight lab.yaml",
     "engage": "engage lab.yaml",
@@ -43,9 +44,10 @@ def parser() -> ArgumentParser:
             name, help=purpose, description=purpose, epilog=example, allow_abbrev=False
         )
         sub.set_defaults(module=module)
-        if name == "plot":
+        if name in ("plot", "identify"):
             sub.add_argument("run", type=Path, metavar="RUN", help="a run saved with --out")
-        sub.add_argument("file", type=Path, metavar="FILE", help="scenario, points or example")
+        if name != "identify":
+            sub.add_argument("file", type=Path, metavar="FILE", help="scenario, points or example")
         return sub
 
     check = command("check", "offline", "validate a scenario; print its roles, graph and warnings")
@@ -55,6 +57,7 @@ def parser() -> ArgumentParser:
     take_off = command("take-off", "fly", "check a running team, and let it take off and hover")
     land = command("land", "fly", "land a running team")
     plot = command("plot", "offline", "draw a saved run (by default, as a PNG beside it)")
+    command("identify", "offline", "print a dynamics section that fits a saved run")
     switch = command("switch", "operate", "give a flying team the shape in FILE")
     preflight = command("preflight", "operate", "check the vehicles, without moving them")
     engage = command("engage", "operate", "run those checks, then enable all agents or none")
@@ -67,6 +70,7 @@ def parser() -> ArgumentParser:
     for sub in (simulate, plot):
         sub.add_argument("--animate", type=Path, metavar="GIF", help="animate it")
         sub.add_argument("--html", type=Path, metavar="PAGE", help="write a replay for a browser")
+    plot.add_argument("--agent", metavar="NAME", help="plot this vehicle, with its commands")
     simulate.add_argument(
         "--every", type=_interval, default=0.1, metavar="S", help="seconds between samples (0.1)"
     )

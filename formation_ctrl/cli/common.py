@@ -58,12 +58,12 @@ def left_out(options: Namespace) -> set[str]:
     return {ros_name(name.strip()) for name in options.without.split(",") if name.strip()}
 
 
-def draw(run: Run, scenario: Scenario, options: Namespace) -> None:
-    """Write each picture that the flags ask for."""
+def draw(run: Run, scenario: Scenario, options: Namespace, agent: int | None = None) -> None:
+    """Write each picture that the flags ask for. The plot is of one `agent`, if that is given."""
     if options.plot:
         from formation_ctrl.view.plots import plot_run
 
-        plot_run(run, scenario, options.plot, progress=True)
+        plot_run(run, scenario, options.plot, progress=True, agent=agent)
         tell("wrote", [str(options.plot)])
     if getattr(options, "animate", None):
         from formation_ctrl.view.animation import animate_run

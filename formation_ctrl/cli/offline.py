@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from formation_ctrl.analysis.checks.safety import top_speed
 from formation_ctrl.analysis.columns import aligned
 from formation_ctrl.analysis.noise import NOISY, noise_gain
 from formation_ctrl.analysis.review import review
+from formation_ctrl.analysis.run_file import RunTable, read_run
 from formation_ctrl.analysis.saved_run import load_run, save_run
 from formation_ctrl.cli.common import draw, read, tell
-from formation_ctrl.errors import InputError
+from formation_ctrl.errors import InputError, naming
+from formation_ctrl.scenario.files.names import ros_name
 from formation_ctrl.scenario.model import Scenario
+from formation_ctrl.scenario.schema.fields import suggestion
 from formation_ctrl.sim import flight
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.sim.trials import run_trials
@@ -77,7 +81,7 @@ def simulate(options: Namespace) -> int:
     tell("note", scenario.notes)
     tell("warning", warnings)
     if not options.trials or options.out or options.plot or options.animate or options.html:
-        run = flight.fly(scenario, setup, options.every, progress=True)
+        run = flight.fly(scenario, setup, options.every, progress=True, commands=bool(options.out))
         if options.out:
             save_run(run, options.out)
             tell("wrote", [str(options.out)])
@@ -137,15 +141,45 @@ def simulate(options: Namespace) -> int:
 
 def plot(options: Namespace) -> int:
     """The `plot` command: draw a saved run. Returns the exit code."""
-    if not (options.plot or options.animate or options.html):
+    name = None if options.agent is None else ros_name(options.agent.strip())
+    if not options.plot and (name is not None or not (options.animate or options.html)):
         if not options.run.name:
             raise InputError(f"{options.run}: is a folder; name a run saved with --out")
-        options.plot = options.run.with_suffix(".png")
+        options.plot = options.run.with_suffix(f".{name}.png" if name else ".png")
     if options.run.suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{options.run}: is a scenario; name the run first, as in: plot RUN FILE")
     scenario = read(options)
-    draw(load_run(options.run, scenario, progress=True), scenario, options)
+    if name is not None and name not in scenario.names:
+        raise InputError(
+            f"--agent: no agent is called {name!r}; {suggestion(name, scenario.names)}"
+        )
+    run = load_run(options.run, scenario, _read_run(options.run, commands=bool(name)))
+    draw(run, scenario, options, scenario.names.index(name) if name else None)
     return 0
+
+
+def identify(options: Namespace) -> int:
+    """The `identify` command: print the dynamics that fit a saved run. Returns the exit code."""
+    from formation_ctrl.analysis import identify as fitting
+
+    if options.run.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{options.run}: is a scenario; name a run that was saved with --out")
+    table = _read_run(options.run, commands=True)
+    with naming(str(options.run)):
+        fits = fitting.identify(table, progress=True)
+    if not fits:
+        cure = "record a flight with brisk level starts and stops, in calm air"
+        tell("error", [f"{options.run}: too little motion to tell the vehicles' lag; {cure}"])
+        return 1
+    print(fitting.dynamics_section(table.names, fits))
+    return 0
+
+
+def _read_run(path: Path, commands: bool) -> RunTable:
+    table = read_run(path, progress=True, commands=commands)
+    if table.is_cut_off:
+        tell("note", [f"{path} is cut off, and was read up to t = {table.times[-1]:g} s"])
+    return table
 
 
 def _trials(scenario: Scenario, options: Namespace) -> int:

@@ -1,7 +1,6 @@
 """What `run` and `fly` share: the processes to start, and the record that they leave."""
 
 import os
-import shutil
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from formation_ctrl.analysis.output import replacing
+from formation_ctrl.analysis.cut_off import whole_length
+from formation_ctrl.analysis.output import move, spare_path
 from formation_ctrl.analysis.saved_run import load_run
 from formation_ctrl.cli.common import draw, need_ros, tell
 from formation_ctrl.errors import InputError
@@ -32,7 +32,8 @@ def prepared(scenario: Scenario, options: Namespace) -> Iterator[Prepared]:
     if options.agents_only and (options.out or options.plot):
         raise InputError("--out and --plot need the monitor; drop them, or --agents-only")
     with TemporaryDirectory(prefix="formation_ctrl_") as folder:
-        record = Path(folder, "run.csv") if options.out or options.plot else None
+        record = spare_path(options.out.absolute()) if options.out else None
+        record = record or (Path(folder, "run.csv") if options.out or options.plot else None)
         processes, warnings = prepare(
             scenario,
             Path(folder),
@@ -52,25 +53,26 @@ def prepared(scenario: Scenario, options: Namespace) -> Iterator[Prepared]:
         try:
             yield flight
         finally:
-            if record and record.exists():
+            if written := bool(record and record.exists()):
+                assert record is not None
                 _keep(record, scenario, options, flight.failed)
-        if record and not record.exists():
+        if record and not written:
             tell("warning", ["no positions were heard, so there is nothing to save or draw"])
 
 
 def _keep(record: Path, scenario: Scenario, options: Namespace, failed: bool) -> None:
     """A failed flight's record is kept too, but never in the place of an earlier file."""
-    for flag in ("out", "plot"):
+    failed = failed or whole_length(record) is not None
+    in_place = options.out and record == options.out.absolute()
+    for flag in ("plot",) if in_place else ("out", "plot"):
         path = getattr(options, flag)
         if failed and path and path.is_file():
             setattr(options, flag, path.with_suffix(f".failed{path.suffix}"))
-    if options.out:
-        with (
-            replacing(options.out) as target,
-            record.open("rb") as source,
-            target.open("ab") as sink,
-        ):
-            shutil.copyfileobj(source, sink)
-        tell("wrote", [str(options.out)])
-    if options.plot:
-        draw(load_run(record, scenario), scenario, options)
+    try:
+        run = load_run(record, scenario) if options.plot else None
+    finally:
+        if options.out and not in_place:
+            move(record, options.out)
+        tell("wrote", [str(options.out)] if options.out else [])
+    if run:
+        draw(run, scenario, options)

@@ -27,6 +27,7 @@ COMMANDER = "/formation/commander"  # whoever has just begun to fly steps
 SIMULATOR = "/formation/simulator"
 DATUM = "/formation/datum"
 ERROR = "/formation/error"
+COMMANDS = "/formation/commands"  # what was asked of each vehicle and sent, for the record
 MARKERS = "/formation/markers"
 DIAGNOSTICS = "/diagnostics"
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from formation_ctrl.control.command_log import COLUMNS, CommandLog
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_of
 from formation_ctrl.estimation.shortfall import SLOWER
-from formation_ctrl.limits import MAX_RUN_SAMPLES
+from formation_ctrl.limits import MAX_COMMAND_SAMPLES, MAX_RUN_SAMPLES
 from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.scenario.model import Event, Scenario
 from formation_ctrl.sim.loop import Loop
@@ -47,10 +48,15 @@ def simulate(
 
 
 def fly(
-    scenario: Scenario, setup: Setup, every: float, progress: bool, parts: Parts | None = None
+    scenario: Scenario,
+    setup: Setup,
+    every: float,
+    progress: bool,
+    parts: Parts | None = None,
+    commands: bool = False,
 ) -> Run:
     """Fly one trial."""
-    return fly_batch(scenario, [setup], every, progress, parts)[0]
+    return fly_batch(scenario, [setup], every, progress, parts, commands=commands)[0]
 
 
 def sampled_steps(scenario: Scenario, every: float) -> Array:
@@ -75,8 +81,12 @@ def fly_batch(
     progress: bool = False,
     parts: Parts | None = None,
     events: Sequence[Sequence[Event]] | None = None,
+    commands: bool = False,
 ) -> list[Run]:
-    """Fly one trial for each setup, all at once. Each comes out as it would alone."""
+    """Fly one trial for each setup, all at once. Each comes out as it would alone.
+
+    With `commands`, the runs keep those too, unless that makes them too large.
+    """
     parts = parts or Parts()
     scenario = parts.fitted(scenario)
     kept = sampled_steps(scenario, every)
@@ -85,7 +95,11 @@ def fly_batch(
     headings = np.empty(positions.shape[:3]) if scenario.sensor.field_of_view[0] < 2 * pi else None
     phases: list[list[Phase]] = [[] for _ in setups]
     faults: list[list[Fault]] = [[] for _ in setups]
-    loop, sample = Loop(scenario, setups, parts, events), 0
+    log = told = None
+    if commands and len(kept) * size <= MAX_COMMAND_SAMPLES:
+        log = CommandLog(teams * size, 2 / rate)
+        told = np.empty((*positions.shape[:3], len(COLUMNS)))
+    loop, sample = Loop(scenario, setups, parts, events, log), 0
     envelope = Envelope(scenario.limits, scenario.names, scenario.obstacles, teams)
     ends: dict[int, Run] = {}  # of the teams whose mission is over
 
@@ -99,6 +113,7 @@ def fly_batch(
             tolerance=scenario.simulation.tolerance,
             faults=tuple(faults[team]),
             headings=None if headings is None else headings[team, :samples],
+            commands=None if told is None else told[team, :samples],
             breaches=envelope.breaches(team),
             least_clearance=float(envelope.clearance[team]),
             closest_between_samples=float(envelope.closest[team]),
@@ -121,6 +136,8 @@ def fly_batch(
             positions[:, sample] = loop.positions.reshape(teams, size, 3)
             if headings is not None:
                 headings[:, sample] = heading_of(loop.world.frames).reshape(teams, size)
+            if log and told is not None:
+                told[:, sample] = log.sample(loop.world.now).reshape(teams, size, -1)
             sample += 1
             for team, mission in enumerate(loop.missions.missions if loop.missions else ()):
                 if not mission.doing and team not in ends:

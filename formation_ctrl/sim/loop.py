@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from formation_ctrl.control.command_log import CommandLog, CommandTap
 from formation_ctrl.errors import naming
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Event, NextShape, Scenario
 from formation_ctrl.sim.agents import Agents
+from formation_ctrl.sim.commands import last_entries
 from formation_ctrl.sim.faults import FaultLog
 from formation_ctrl.sim.guards import Guards
 from formation_ctrl.sim.missions import Missions
@@ -22,6 +24,7 @@ class Loop:
     """Steps the same agent, guard, bridge and route follower classes that the nodes do.
 
     Each setup is one trial. `events` gives each trial its own, in place of the scenario's.
+    Every step's commands go into the `log`, if there is one.
     """
 
     def __init__(
@@ -30,6 +33,7 @@ class Loop:
         setups: Sequence[Setup],
         parts: Parts,
         events: Sequence[Sequence[Event]] | None = None,
+        log: CommandLog | None = None,
     ) -> None:
         self.dt = 1 / scenario.settings.rate
         self.world, self.sensing = make_world(scenario, setups, parts)
@@ -39,6 +43,7 @@ class Loop:
         self.faults = FaultLog(self.sensing)
         self.rewired = set(range(len(setups)))  # teams whose shape or graph has changed
         self._setups = setups
+        self._log, self._tap = log, CommandTap(len(self.world.positions), bool(self.guards))
         self._flying: Flag = True
         by_team = enumerate(events or [scenario.simulation.events] * len(setups))
         listed = [(team, event) for team, own in by_team for event in own]
@@ -62,16 +67,22 @@ class Loop:
         """Command, fly for one period, and measure."""
         world, agent, now = self.world, self.agents.agent, self.world.now
         if self.missions and (orders := self.missions.orders()) is not None:
+            self._tap.orders = overwrite(self._tap.orders, orders, np.isfinite(orders[:, 0]))
             self.sensing.phases.receive_order(Vec.of(orders), now)
             if self.guards:
                 self.guards.guard.receive_order(Vec.of(orders), now)
         self.agents.steer(self.sensing, self._flying, now)
-        command = agent.step(now)
+        command = nominal = agent.step(now)
         self.rewired.update(row // world.size for row in agent.rewired)
         if self.guards:
             command = self.guards.step(self.sensing, command, True, now)
         self._flying = command.go
         self.sensing.actuate(command, True, self.dt)
+        if self._log:
+            tap = self._tap
+            tap.nominal[:], tap.passed[:] = nominal.velocity.array(), command.velocity.array()
+            tap.go[:] = command.go
+            self._log.hear(now, last_entries(tap, world, self.sensing))
         self._sense()
 
     def _sense(self) -> None:

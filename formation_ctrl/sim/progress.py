@@ -1,5 +1,6 @@
 """Progress bars for long work."""
 
+import sys
 import time
 from collections.abc import Iterator, Sequence
 
@@ -9,8 +10,8 @@ _QUIET = 2.0  # s; work that ends sooner shows no bar
 
 
 def progress_bar(items: Sequence[int], label: str, unit: str, shown: bool) -> Iterator[int]:
-    """Yield the items, and draw a bar if `shown` and the work turns out to be long."""
-    started = time.monotonic()
+    """Yield the items, and draw a bar on a terminal if `shown` and the work turns out long."""
+    started, shown = time.monotonic(), shown and sys.stderr.isatty()
     for done, item in enumerate(items):
         # tqdm's own `delay` is newer than the version that Ubuntu 22.04 has.
         if shown and time.monotonic() - started > _QUIET:

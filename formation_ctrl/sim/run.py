@@ -52,6 +52,7 @@ class Run:
     advice: tuple[str, ...] = ()  # on each vehicle that was slower than `dynamics` says
     steps: tuple[tuple[float, str], ...] = ()  # what the mission said, with the time
     unfinished: str = ""  # why the mission did not do all of its steps
+    commands: Array | None = None  # (T, N, 7), the entries of a `CommandLog`; NaN where unknown
 
     @property
     def succeeded(self) -> bool:

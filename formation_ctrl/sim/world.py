@@ -36,6 +36,7 @@ class World:
         self.time, self.step = 0.0, HOVER_STEPS
         self.positions = np.concatenate([setup.start for setup in setups]).astype(float, "F")
         self.velocities = np.zeros_like(self.positions)  # the mean over the last step
+        self.commands = np.zeros_like(self.positions)  # as sent for that step
         count = len(self.positions)
         self.present = np.ones(count, dtype=bool)  # a lost vehicle is gone from the sky
         self.stalled = np.zeros(count, dtype=bool)  # its agent has stopped
@@ -87,6 +88,7 @@ class World:
 
     def advance(self, commands: Array, yaw_rates: Scalar, dt: float) -> None:
         """Fly for `dt` on velocities in the world frame, and on yaw rates."""
+        self.commands = commands
         commands = overwrite(commands, self._manual, self._runaway)
         standing = (self.positions[:, 2] <= self.ground) & (commands[:, 2] <= 0)
         if self.gusts:

@@ -16,6 +16,7 @@ from formation_ctrl.view import charts
 from formation_ctrl.view.page import FONT, INK, Box, Page, check_picture_path
 from formation_ctrl.view.scene import Scene, scene_legend
 from formation_ctrl.view.stage import Stage
+from formation_ctrl.view.vehicle_plot import vehicle_figure
 
 _WIDTH, _HEIGHT, _DPI = 516, 310, 300
 _SCENE = Box(2, 24, 282, 268)
@@ -30,16 +31,20 @@ def check_plot_path(path: Path) -> None:
     check_picture_path(path, list(_METADATA), "a plot")
 
 
-def plot_run(run: Run, scenario: Scenario, path: Path, progress: bool = False) -> None:
+def plot_run(
+    run: Run, scenario: Scenario, path: Path, progress: bool = False, agent: int | None = None
+) -> None:
     """Draw the paths, the final graph and the errors, as PNG, PDF or SVG by the suffix.
 
-    `progress` shows a bar if it is slow.
+    With an `agent`, draw that vehicle instead. `progress` shows a bar if it is slow.
     """
     check_plot_path(path)
     suffix = path.suffix.lower()
 
     def save() -> None:
-        figure = run_figure(run, scenario)
+        figure = (
+            run_figure(run, scenario) if agent is None else vehicle_figure(run, scenario, agent)
+        )
         with replacing(path) as target, open(target, "ab") as file:
             figure.savefig(file, format=suffix[1:], dpi=_DPI, metadata=_METADATA[suffix])
 

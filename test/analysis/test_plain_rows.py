@@ -5,6 +5,7 @@ import pytest
 
 from formation_ctrl import InputError
 from formation_ctrl.analysis import plain_rows, run_file
+from formation_ctrl.analysis.run_writer import write_run
 from formation_ctrl.sim.run import Fault, Phase
 
 NAMES = ("a", "eight_ch", "a_name_that_is_longer_than_sixteen", "d4")
@@ -19,7 +20,7 @@ def path(tmp_path, monkeypatch):
     graph = (), (0,), (0, 1), (0, 1, 2)
     phases = [Phase(first, rng.normal(size=(4, 3)), graph) for first in (0, 5)]
     faults = Fault(0.4, 2, 'it "jumped", by 5 m'), Fault(0.9, 2, "")
-    run_file.write_run(tmp_path / "run.csv", NAMES, np.arange(12) / 10, positions, phases, faults)
+    write_run(tmp_path / "run.csv", NAMES, np.arange(12) / 10, positions, phases, faults)
     return tmp_path / "run.csv"
 
 

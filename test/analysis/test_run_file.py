@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from formation_ctrl.analysis import run_file
-from formation_ctrl.analysis.run_file import read_run, write_run
+from formation_ctrl.analysis.run_file import read_run
+from formation_ctrl.analysis.run_writer import write_run
 from formation_ctrl.errors import InputError
 from formation_ctrl.sim.run import Phase
 
@@ -66,7 +67,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_equal_the_clean_file(path, form):
     path.write_bytes(FORMS[form])
-    names, times, positions, posts, _, _ = read_run(path)
+    names, times, positions, posts, *_ = read_run(path)
     assert (names, times.tolist(), posts) == (NAMES, TIMES, [])
     np.testing.assert_array_equal(positions, POSITIONS)
 
@@ -152,7 +153,7 @@ POSTED_FORMS = {
 @pytest.mark.parametrize("form", POSTED_FORMS)
 def test_posts_are_read_in_order_of_time(path, form):
     path.write_text(POSTED_FORMS[form])
-    names, _, _, posts, _, _ = read_run(path)
+    names, _, _, posts, *_ = read_run(path)
     assert [post.time for post in posts] == [0, 0, 0, 1, 2]
     assert sorted((p.time, names[p.agent], p.place, p.neighbors) for p in posts) == POSTS
 

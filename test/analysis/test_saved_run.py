@@ -3,7 +3,7 @@ import pytest
 from analysis.recorded import POINTS, eventful, flown, scenario_of
 
 from formation_ctrl import InputError, simulate
-from formation_ctrl.analysis.run_file import write_run
+from formation_ctrl.analysis.run_writer import write_run
 from formation_ctrl.analysis.saved_run import load_run, save_run
 from formation_ctrl.sim.setup import set_up
 

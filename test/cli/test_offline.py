@@ -232,5 +232,6 @@ def test_each_help_ends_with_an_example_that_parses(cli, command):
 def test_a_slow_plot_shows_its_progress(cli, monkeypatch):
     cli("simulate team.yaml --duration 1 --out run.csv")
     monkeypatch.setattr("formation_ctrl.sim.progress._QUIET", -1.0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     status, out, err = cli("plot run.csv team.yaml")
     assert (status, out, "reading" in err, "drawing" in err) == (0, "", True, True)

@@ -13,6 +13,7 @@ from formation_ctrl.mission.crew import Status
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import TeamNode
+from formation_ctrl.ros.reports import read_reports
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
@@ -74,17 +75,14 @@ class Telemetry:
                 self._seen_at[agent] = self._node.now() if members else -inf
 
     def _on_reports(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            if not status.name.startswith("formation_ctrl"):
-                continue
-            details = {pair.key: pair.value for pair in status.values}
+        for node, vehicle, _, _, details in read_reports(message):
             self.breaches = details.get("breaches", "").splitlines() or self.breaches
             for row, phase in enumerate(details.get("flights", "").split()[: len(self._low)]):
                 self._note_flight(row, phase, True)
-            if (agent := self._index.get(status.hardware_id)) is None:
+            if (agent := self._index.get(vehicle)) is None:
                 continue
             if "fault" in details:
-                self._faults[agent, status.name] = details["fault"]
+                self._faults[agent, node] = details["fault"]
             if "flight" in details:
                 self._note_flight(agent, details["flight"], details["engaged"] == "true")
                 self._low[agent] = details["battery_low"] == "true"

@@ -16,6 +16,7 @@ from formation_ctrl.ros.launch.own_nodes import START_TIME
 from formation_ctrl.ros.launch.processes import ProcessSpec
 from formation_ctrl.ros.launch.supervisor import Supervisor
 from formation_ctrl.ros.remote import Remote
+from formation_ctrl.ros.reports import read_reports
 from formation_ctrl.ros.shutdown import Shutdown
 
 _ERROR_LIFE = 3.0  # s
@@ -72,12 +73,9 @@ class _News:
         self.route_left = 0.0
 
     def hear(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            details = {pair.key: pair.value for pair in status.values}
-            if not status.name.startswith("formation_ctrl"):
-                continue
+        for _, vehicle, _, _, details in read_reports(message):
             if details.get("fault"):
-                self.faults[status.hardware_id] = details["fault"]
+                self.faults[vehicle] = details["fault"]
             self.route_left = float(details.get("route_left", self.route_left))
             if "survivors" in details:  # a monitor that started later has seen less
                 breaches = details["breaches"] or self.monitor.get("breaches", "")

@@ -10,12 +10,14 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool, Trigger
 
 from formation_ctrl.control.bridge import TOLERANCE, Bridge, BridgeSettings
+from formation_ctrl.control.command_log import CommandTap
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame
 from formation_ctrl.estimation.peers import Peers
 from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
+from formation_ctrl.ros.command_table import CommandTable
 from formation_ctrl.ros.messages import read_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import (
@@ -92,9 +94,10 @@ class BridgeNode(TeamNode):
 
         self._commanded_at = -inf
         self._advice, self._details = "", self._read_details()  # as last reported
-        self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
+        self._tap, self._table = CommandTap(1, settings.guarded), CommandTable(self, [self.agent])
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
             self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
+        self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
         self.add_subscription(TwistStamped, names.ORDER, self._on_order)
         self.create_service(SetBool, names.BRIDGE_ENGAGE, self._on_engage)
         self.create_service(Trigger, names.BRIDGE_TAKE_OFF, self._on_take_off)
@@ -172,6 +175,7 @@ class BridgeNode(TeamNode):
     def _on_command(self, message: TwistStamped) -> None:
         bridge, now = self._bridge, self.now()
         command = read_command(message)
+        self._tap.passed[0], self._tap.go[0] = command.velocity.array(), command.go
         if self._interface.use_gps and bridge.flight[0] != "landing":
             # The guard's floor is level, and this vehicle's ground may be above the datum's.
             height, (x, y, z) = bridge.health.position[0, 2], command.velocity.array().tolist()
@@ -187,9 +191,12 @@ class BridgeNode(TeamNode):
             self._send()
 
     def _on_order(self, message: TwistStamped) -> None:
-        self._bridge.receive_order(read_command(message).velocity, self.now())
+        velocity = read_command(message).velocity
+        self._tap.orders[0] = velocity.array()
+        self._bridge.receive_order(velocity, self.now())
 
-    def _hear_agent(self, _: TwistStamped) -> None:
+    def _hear_agent(self, message: TwistStamped) -> None:
+        self._tap.nominal[0] = read_command(message).velocity.array()
         self._bridge.agent.accept(0.0, self.now())
 
     def _on_engage(self, request: Any, response: Any) -> Any:
@@ -222,7 +229,9 @@ class BridgeNode(TeamNode):
         bridge, now = self._bridge, self.now()
         bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
         self._topics.publish(now)
-        if bridge.engaged[0] and abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
+        if not bridge.engaged[0]:
+            self._note_sent(np.zeros((1, 3)))
+        elif abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
             self._send()
         self._handover.advance()
         self._note_changes()
@@ -235,3 +244,10 @@ class BridgeNode(TeamNode):
         axes = self._poses.axes if frame == "world" else self._bridge.attitudes[0]
         axes = heading_frame(axes) if frame == "heading" else axes
         self._stack.send(command.velocity.array()[0] @ axes, entry(command.yaw_rate, 0))
+        self._note_sent(command.velocity.array())
+
+    def _note_sent(self, sent: Array) -> None:
+        bridge, now = self._bridge, self.now()
+        self._table.publish(
+            lambda: self._tap.entries(bridge.frames, sent, bridge.engaged, bridge.phases, now)
+        )

@@ -10,19 +10,23 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import MultiDOFJointState
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from formation_ctrl.analysis.recorder import Recorder
+from formation_ctrl.control.command_log import CommandLog
 from formation_ctrl.errors import InputError
+from formation_ctrl.estimation.peers import reckoned
 from formation_ctrl.fit import best_fit, shape_error
 from formation_ctrl.ros import names
+from formation_ctrl.ros.command_table import read_command_table
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, ORIENTATION, TIMEOUT
 from formation_ctrl.ros.nodes.markers import Scene, draw
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
+from formation_ctrl.ros.reports import read_reports
 from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.scenario.model import Sensor
 
@@ -32,7 +36,7 @@ _SPECS = (
     Spec("neighbors", str, (), "each agent's out-neighbours, with spaces between", live=True),
     Spec("ranks", int, (), "each agent's position in the order", least=0, live=True),
     Spec("tolerance", float, 0.05, "m of shape error that count as formed", positive=True),
-    Spec("record", str, "", "a CSV file to save the run in on exit"),
+    Spec("record", str, "", "a CSV file to write the run to, as it goes"),
     Spec("bridged", bool, False, "judge a vehicle only while its bridge is engaged"),
     Spec("sensor", str, Sensor.kind, "the kind of sensor, for the markers"),
     Spec("view", float, (inf, *Sensor.field_of_view), "its range and angles", unbounded=True),
@@ -59,6 +63,7 @@ class MonitorNode(TeamNode):
         self._index = {name: agent for agent, name in enumerate(team)}
         self.reconfigure(self.values)
         self._positions = np.full((len(team), 3), np.nan)
+        self._velocities = np.zeros((len(team), 3))
         self._seen_at = np.full(len(team), -inf)
         self._headings = np.zeros(len(team))
         self._faults: dict[int, dict[str, str]] = {}  # by agent and by the node that says so
@@ -78,7 +83,13 @@ class MonitorNode(TeamNode):
         }
         length = min(max(_TRAIL_POINTS // len(team), 2), _LONGEST_TRAIL)
         self._trail: deque[Any] = deque(maxlen=length)
-        self._recorder = Recorder(team) if self.values["record"] else None
+        self._recorder: Recorder | None = None
+        if self.values["record"]:
+            self._recorder = Recorder(Path(self.values["record"]), team, headings is not None)
+            self._log, self._commanded_at = CommandLog(len(team), self.values["timeout"]), inf
+            self.add_subscription(
+                Float64MultiArray, names.COMMANDS, self._on_commands, 4 * len(team)
+            )
         self._samples, self._sampled_at, self._error = 0, -inf, float("nan")
 
         for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
@@ -105,9 +116,9 @@ class MonitorNode(TeamNode):
         self._graph = [tuple(self._index[name] for name in others) for others in listed]
 
     def stop(self) -> None:
-        """Save the record."""
+        """Finish the record."""
         if self._recorder:
-            self._recorder.save(Path(self.values["record"]), self.values["orientation"])
+            self._recorder.close()
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Whether the team is formed, who is missing, and any safety limit that was broken."""
@@ -127,6 +138,8 @@ class MonitorNode(TeamNode):
         state += f" without {', '.join(missing)}" if missing else ""
         if breaches:
             return ERROR, f"{state}; a safety limit was broken", details
+        if self._recorder and self._recorder.trouble:
+            return WARN, f"{state}; {self._recorder.trouble}", details
         return WARN if missing else OK, state, details
 
     def _present(self, now: float) -> Any:
@@ -135,10 +148,11 @@ class MonitorNode(TeamNode):
     def _on_positions(self, message: MultiDOFJointState, members: bool) -> None:
         """Of those that are not members, only a failed vehicle is still measured."""
         now = self.now()
-        for name, position, _ in reversed(list(read_sightings(message))):
+        for name, position, velocity in reversed(list(read_sightings(message))):
             agent = self._index.get(name)
             if agent is not None and (members or self._failed[agent]):
                 self._positions[agent] = position.x, position.y, position.z
+                self._velocities[agent] = (velocity.x, velocity.y, velocity.z) if velocity else 0.0
                 self._seen_at[agent] = now
         for name, transform in zip(message.joint_names, message.transforms, strict=False):
             if name in self._index:
@@ -149,25 +163,28 @@ class MonitorNode(TeamNode):
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         """Agents say whom they follow, and bridges whether their vehicles are engaged and sound."""
-        for status in message.status:
-            for pair in status.values if status.name.endswith(names.SIMULATOR) else ():
-                if pair.key == "flights" and len(phases := pair.value.split()) == len(self._index):
-                    self._landing = np.isin(phases, _DOWNWARD)
-            agent = self._index.get(status.hardware_id)
-            if agent is None or not status.name.startswith("formation_ctrl"):
+        for node, vehicle, _, _, details in read_reports(message):
+            if len(phases := details.get("flights", "").split()) == len(self._index):
+                self._landing = np.isin(phases, _DOWNWARD)
+            if (agent := self._index.get(vehicle)) is None:
                 continue
-            for pair in status.values:
-                if pair.key == "neighbors":
-                    others = (self._index.get(name) for name in pair.value.split())
-                    self._graph[agent] = tuple(other for other in others if other is not None)
-                elif pair.key == "engaged":
-                    self._engaged[agent] = pair.value == "true"
-                elif pair.key == "flight":
-                    self._landing[agent] = pair.value in _DOWNWARD
-                elif pair.key == "fault":
-                    said = self._faults.setdefault(agent, {})
-                    said[status.name] = pair.value
-                    self._failed[agent] = any(said.values())
+            if "neighbors" in details:
+                others = (self._index.get(name) for name in details["neighbors"].split())
+                self._graph[agent] = tuple(other for other in others if other is not None)
+            if "engaged" in details:
+                self._engaged[agent] = details["engaged"] == "true"
+            if "flight" in details:
+                self._landing[agent] = details["flight"] in _DOWNWARD
+            if "fault" in details:
+                said = self._faults.setdefault(agent, {})
+                said[node] = details["fault"]
+                self._failed[agent] = any(said.values())
+
+    def _on_commands(self, message: Float64MultiArray) -> None:
+        """A bridge tells of a command as it sends it, and the simulator once it is flown."""
+        now, before = self.now(), self._commanded_at
+        since, self._commanded_at = now if self.values["bridged"] else min(before, now), now
+        self._log.hear(since, *read_command_table(message, self._index))
 
     def _on_timer(self) -> None:
         now = self.now()
@@ -192,8 +209,7 @@ class MonitorNode(TeamNode):
         self._judge(now - self._began, positions)
         faults = {a: text for a, said in self._faults.items() for text in said.values() if text}
         if self._recorder:
-            graph, headings = tuple(self._graph), self._surroundings["headings"]
-            self._recorder.add(now, positions, self._points, graph, faults, headings)
+            self._record(self._recorder, now, positions, faults)
         self._samples += 1
         if self._samples % (2 + len(positions) // _AGENTS_PER_SKIP) == 0:
             self._trail.append(positions)
@@ -211,6 +227,17 @@ class MonitorNode(TeamNode):
                     **self._surroundings,
                 )
                 self._markers.publish(draw(scene, self.stamp()))
+
+    def _record(self, recorder: Recorder, now: float, positions: Any, faults: Any) -> None:
+        """Each bridge reports at a time of its own, and a row of the record has one for all."""
+        positions, before = (
+            reckoned(positions, self._velocities, now - self._seen_at),
+            recorder.trouble,
+        )
+        graph, headings = tuple(self._graph), self._surroundings["headings"]
+        recorder.add(now, positions, self._points, graph, faults, headings, self._log.sample(now))
+        if recorder.trouble and not before:
+            self.get_logger().warning(recorder.trouble)
 
     def _judge(self, time: float, positions: Any) -> None:
         before = self._envelope.breaches()

@@ -13,10 +13,12 @@ from std_srvs.srv import SetBool
 
 from formation_ctrl.control.bridge import is_member
 from formation_ctrl.control.command import Command
+from formation_ctrl.control.command_log import CommandTap
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
+from formation_ctrl.ros.command_table import CommandTable
 from formation_ctrl.ros.messages import read_command, read_vector
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.scripted_switch import ScriptedSwitch
@@ -24,10 +26,11 @@ from formation_ctrl.ros.nodes.simulator_topics import SimulatorTopics
 from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.scenario.loader import load_scenario
 from formation_ctrl.sim.bridges import BridgedSensing
+from formation_ctrl.sim.commands import last_entries
 from formation_ctrl.sim.faults import FaultLog
 from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import set_up
-from formation_ctrl.vector import Array, Vec
+from formation_ctrl.vector import ZERO, Array, Vec
 
 _SPECS = (
     Spec("scenario", str, "octahedron", "the scenario file, or an example's name"),
@@ -52,15 +55,19 @@ class SimulatorNode(TeamNode):
         self._events = deque(scenario.simulation.events)
         self._switch: ScriptedSwitch | None = None
 
-        self._commands = np.zeros((len(team), 5))  # the velocity, whether to go, and the yaw rate
+        self._tap, self._yaw_rates = (
+            CommandTap(len(team), scenario.safety.guarded),
+            np.zeros(len(team)),
+        )
+        self._table = CommandTable(self, team)
         self._commanded_at = np.full(len(team), -inf)
         self._agent_heard_at = np.full(len(team), -inf)
         for agent, name in enumerate(team):
-            on_command = partial(self._on_command, agent)
-            self.add_subscription(TwistStamped, f"/{name}/{names.COMMAND}", on_command)
             if scenario.safety.guarded:  # a guard goes on sending zeros when its agent has died
                 hear_agent = partial(self._hear_agent, agent)
                 self.add_subscription(TwistStamped, f"/{name}/{names.NOMINAL_COMMAND}", hear_agent)
+            on_command = partial(self._on_command, agent)
+            self.add_subscription(TwistStamped, f"/{name}/{names.COMMAND}", on_command)
         if isinstance(self._sensing, BridgedSensing):
             self.create_service(SetBool, names.SIMULATOR_ENGAGE, self._on_engage)
 
@@ -79,11 +86,11 @@ class SimulatorNode(TeamNode):
         now, before = time.monotonic(), self._last_tick
         self._last_tick = now
         if self._started:
-            velocities, go, yaw_rates = np.split(self._commands, [3, 4], axis=1)
-            command = Command(Vec.of(velocities), go[:, 0] > 0, yaw_rates[:, 0])
+            command = Command(Vec.of(self._tap.passed), self._tap.go, self._yaw_rates)
             fresh = now - self._commanded_at <= self._scenario.settings.timeout
             dt = min(max(now - before, 1e-6), _LONGEST_STEP * self.period)
             self._sensing.actuate(command, fresh, dt)
+            self._table.publish(partial(last_entries, self._tap, self._world, self._sensing))
         elif not self._may_start(now):
             return
         self._sensing.update(self._agent_heard_at > before)
@@ -134,15 +141,16 @@ class SimulatorNode(TeamNode):
         return {self._scenario.names[row]: text for row, text in self._faults.texts.items()}
 
     def _on_command(self, agent: int, message: TwistStamped) -> None:
-        velocity, go, yaw_rate = read_command(message)
-        self._commands[agent] = velocity.x, velocity.y, velocity.z, go, yaw_rate
+        velocity, self._tap.go[agent], self._yaw_rates[agent] = read_command(message)
+        self._tap.passed[agent] = velocity.x, velocity.y, velocity.z
         self._commanded_at[agent] = time.monotonic()
         if not self._scenario.safety.guarded:
             self._hear_agent(agent, message)
 
     def _on_order(self, agent: int, message: TwistStamped) -> None:
         if (velocity := read_vector(message.twist.linear)) is not None:
-            own = np.arange(len(self._commands)) == agent
+            self._tap.orders[agent] = velocity.array()
+            own = np.arange(self._world.size) == agent
             self._sensing.phases.receive_order(velocity, self._world.now, own)
 
     def _tell_news(self) -> None:
@@ -154,7 +162,9 @@ class SimulatorNode(TeamNode):
             self._flights = flights
             self.report()
 
-    def _hear_agent(self, agent: int, _: TwistStamped) -> None:
+    def _hear_agent(self, agent: int, message: TwistStamped) -> None:
+        velocity = read_vector(message.twist.linear) or ZERO
+        self._tap.nominal[agent] = velocity.x, velocity.y, velocity.z
         self._agent_heard_at[agent] = time.monotonic()
 
     def _on_engage(self, request: Any, response: Any) -> Any:
@@ -171,7 +181,7 @@ class SimulatorNode(TeamNode):
         arrivals += self._topics.members.get_subscription_count() > 0
         if arrivals > self._arrivals:
             self._arrivals, self._last_arrival = arrivals, now
-        self._started = arrivals > len(self._commands) or now - self._last_arrival > _START_WAIT
+        self._started = arrivals > self._world.size or now - self._last_arrival > _START_WAIT
         silent = np.array(self._scenario.names)[self._agent_heard_at == -inf]
         if self._started and len(silent):
             self.get_logger().warning(f"starting without a word from {', '.join(silent)}")
