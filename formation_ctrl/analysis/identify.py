@@ -1,12 +1,12 @@
 """A `dynamics` section from a recorded flight."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from formation_ctrl.analysis.response_fit import LIMITS, Response, fit_response
+from formation_ctrl.analysis.response_fit import Response, Windows, cut_windows, fit_alike, fit_one
+from formation_ctrl.analysis.response_model import LIMITS
 from formation_ctrl.analysis.run_file import RunTable
 from formation_ctrl.control.command_log import SENT, STATE, State
 from formation_ctrl.errors import InputError
@@ -19,22 +19,11 @@ _MOST_FITTED = 50  # vehicles, the liveliest
 _SETTLING = 3.0  # s after a motion that the record does not explain
 _LEAST_CHANGE = 0.1  # m/s by which the level command must vary
 _LEAST_TIME = 3.0  # s
-_MOST_DOUBT, _LEAST_EXPLAINED = 0.08, 0.85
+_MOST_DOUBT = 0.08  # of a lag, as a standard error
+_MOST_OWN_DOUBT = 0.25  # of one vehicle's lag and delay, for it to count as measured
+_SLOWEST = 5.0  # s of lag and delay; a vehicle that seems slower was not obeying
 _ALIKE = 1.25  # vehicles whose values are within this factor get one value
 _OBEYING = State.STOPPED, State.FLYING, State.GUARDED
-
-
-class _Motion(NamedTuple):
-    """One vehicle's mean velocities over equal periods, in m/s."""
-
-    flown: Array
-    sent: Array
-    usable: Array  # it was in the air, sound, and on the team's commands
-
-    @property
-    def liveliness(self) -> float:
-        level = self.sent[self.usable, :2]
-        return float(np.ptp(level, axis=0).max()) if len(level) else 0.0
 
 
 def identify(table: RunTable, progress: bool = False) -> dict[str, Response]:
@@ -52,37 +41,51 @@ def identify(table: RunTable, progress: bool = False) -> dict[str, Response]:
             f"its samples are {period:.2g} s apart, which hides a lag; save one every 0.1 s"
         )
     period = max(period, 0.1)
-    motions = [_motion(table, agent, period) for agent in range(len(table.names))]
-    lively = [
-        agent
-        for agent in np.argsort([-motion.liveliness for motion in motions])[:_MOST_FITTED].tolist()
-        if motions[agent].liveliness >= _LEAST_CHANGE
-        and motions[agent].usable.sum() * period >= _LEAST_TIME
-    ]
-    fits = {
-        table.names[agent]: fit_response(period, *motions[agent])
-        for agent in progress_bar(sorted(lively), "fitting", "vehicle", progress)
-    }
-    return {
-        name: fit
-        for name, fit in fits.items()
-        if fit.doubt <= _MOST_DOUBT and fit.explained >= _LEAST_EXPLAINED
-    }
+    windows = {name: _windows(table, agent, period) for agent, name in enumerate(table.names)}
+    lively = [name for name, own in windows.items() if _has_moved(own, period)]
+    lively = sorted(lively, key=lambda name: -windows[name].liveliness.sum())[:_MOST_FITTED]
+    fitting = progress_bar(range(len(lively)), "fitting", "vehicle", progress)
+    own = {lively[at]: fit_one(period, windows[lively[at]]) for at in fitting}
+    own = {n: r for n, r in own.items() if r.total_doubt <= _MOST_OWN_DOUBT and r.total < _SLOWEST}
+    found = {}
+    for group in _alike(own):
+        shared = fit_alike(period, [windows[n] for n in group], [own[n].limits for n in group])
+        if shared.lag_doubt <= _MOST_DOUBT:
+            found |= {name: shared._replace(limits=own[name].limits) for name in group}
+    return found
+
+
+def _has_moved(windows: Windows, period: float) -> bool:
+    level = windows.sent[windows.counts, :2]
+    return bool(len(level) * period >= _LEAST_TIME and np.ptp(level, axis=0).max() >= _LEAST_CHANGE)
+
+
+def _alike(fits: Mapping[str, Response]) -> Iterator[list[str]]:
+    """Groups of vehicles that the flight does not tell apart. Together they are measured better."""
+    left = sorted(fits, key=lambda name: fits[name].total_doubt)
+    while left:
+        best = fits[left[0]]
+        group = [
+            name
+            for name in left
+            if abs(np.log(fits[name].total / best.total))
+            <= max(np.log(_ALIKE), 3 * np.hypot(fits[name].total_doubt, best.total_doubt))
+        ]
+        left = [name for name in left if name not in group]
+        yield group
 
 
 def dynamics_section(names: Sequence[str], fits: Mapping[str, Response]) -> str:
     """YAML for a scenario. A vehicle that has no value of its own gets the worst of the others."""
     lines = ["dynamics:"]
-    totals = [fit.lag + fit.delay for fit in fits.values()]
+    slowest = max(fits.values(), key=lambda fit: fit.total)
     for key in ("lag", "delay"):
         values = {name: getattr(fit, key) for name, fit in fits.items()}
-        if max(totals) <= _ALIKE * min(totals):
-            lines.append(f"  {key}: {np.median(list(values.values())):.2f}")
-        else:
-            slowest = list(fits)[int(np.argmax(totals))]
-            lines.append(f"  {key}: {_by_name(names, values, values[slowest])}")
-    for key in LIMITS:
-        values = {name: fit.limits[key] for name, fit in fits.items() if key in fit.limits}
+        worst = getattr(slowest, key)
+        text = f"{worst:.2f}" if len({*values.values()}) == 1 else _by_name(names, values, worst)
+        lines.append(f"  {key}: {text}")
+    for at, key in enumerate(LIMITS):
+        values = {n: float(fit.limits[at]) for n, fit in fits.items() if fit.limits[at] < np.inf}
         if not values:
             lines.append(f"  # {key}: not reached in this flight")
         elif max(values.values()) <= _ALIKE * min(values.values()):
@@ -99,7 +102,8 @@ def _by_name(names: Sequence[str], values: Mapping[str, float], otherwise: float
     return json.dumps({name: round(values.get(name, otherwise), 2) for name in names})
 
 
-def _motion(table: RunTable, agent: int, period: float) -> _Motion:
+def _windows(table: RunTable, agent: int, period: float) -> Windows:
+    """A sample counts while the vehicle is in the air, sound, and on the team's commands."""
     assert table.commands is not None
     times, positions, told = table.times, table.positions[:, agent], table.commands[:, agent]
     present = np.isfinite(positions[:, 0])
@@ -120,4 +124,4 @@ def _motion(table: RunTable, agent: int, period: float) -> _Motion:
 
     totals = np.cumsum(np.column_stack([sent, good]) * steps[:, None], axis=0)
     means = rates(np.vstack([np.zeros(4), totals]))
-    return _Motion(rates(positions, present), means[:, :3], means[:, 3] > 0.999)
+    return cut_windows(period, rates(positions, present), means[:, :3], means[:, 3] > 0.999)

@@ -1,156 +1,163 @@
-"""Fitting how one vehicle answers its commands, by the output-error method.
+"""Fitting a vehicle's model to its flight, by generalised least squares.
 
-The model is an autopilot's velocity loop over a lag in thrust, with limits and a delay:
-
-    ȧ = (limit((u(t − delay) − v) / τ) − a) / tilt        v̇ = a
-
-Without `tilt` it is a plain lag, and with it the vehicle may overshoot. Up and down have a τ and a
-tilt of their own. Units are SI, in the world frame.
+What the model misses is taken to be noise in the positions plus gusts, in the proportion that is
+most likely. Weighing by that keeps the fit true although the commands answer those same gusts.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from formation_ctrl.analysis.response_model import LIMITS, TIMES, modelled, rise_times
 from formation_ctrl.vector import TINY, Array
 
-LIMITS = ("max_speed", "max_climb", "max_descent", "max_acceleration")
-
-_STEP = 0.025  # s at most, of the model
 _RUN_IN, _WINDOW = 3.0, 6.0  # s: the model forgets its start, and is then compared
-_WINDOWS = 12  # the liveliest of a long flight are enough
-_SMOOTHING = 0.3  # s over which velocities are averaged, since positions are noisy
-_GUST = 2.0  # s; what the model misses for longer than this is put down to wind
+_OWN_WINDOWS, _POOLED_WINDOWS = 12, 60  # the liveliest of a long flight are enough
+_GUST_TIME = 0.7  # s
+_GUST_RATIOS = 0.1, 0.3, 1.0, 3.0, 10.0, 30.0  # m/s of gusts for each metre of noise
+_LEAST_NOISE = 1e-3  # m; below this, a miss is the model's own
+_SMOOTHING = 0.3  # s over which a peak must last
 _NUDGE = 1e-3  # of a parameter, for its derivative
-_TELLING = 1.3  # times the misfit, without a limit that counts as reached
-_DELAY, _FIRST_LIMIT = 4, 5  # in the parameters: τ and tilt, level and vertical; delay; limits
+_TELLING = 100.0  # variances by which the misfit grows without a limit that counts as reached
+# What is known beforehand, in seconds: the usual `TIMES`, and by how much vehicles differ.
+_USUAL = np.array([0.5, 0.1, 0.4, 0.1, 0.05])
+_ANY = np.array([_USUAL, [2.0, 0.5, 2.0, 0.5, 0.1]])
+_PLAIN_LAG = _ANY * [1, 0.02, 1, 0.02, 1]  # with next to no tilt
+_SIMPLER = 2.0  # Akaike's price of the two tilts, in the log-likelihood
 _LEAST = np.array([0.02, 1e-3, 0.02, 1e-3, 0.0, *[0.05] * len(LIMITS)])
 _MOST = np.array([10.0, 2.0, 10.0, 2.0, 2.0, *[1e3] * len(LIMITS)])
 
 
+class Windows(NamedTuple):
+    """Stretches of a flight side by side: mean velocities in m/s over periods of one length."""
+
+    flown: Array  # (W, samples, 3)
+    sent: Array
+    counts: Array  # (W, samples) flags: the sample is compared
+
+    @property
+    def liveliness(self) -> Array:
+        """How far each one's level commands are from what is flown."""
+        return (((self.sent - self.flown)[..., :2] ** 2).sum(axis=2) * self.counts).sum(axis=1)
+
+
 class Response(NamedTuple):
-    """What a flight shows of one vehicle."""
+    """What a flight shows of a vehicle. Each doubt is a standard error, as a share of the value."""
 
-    lag: float  # from the end of the delay to 63 % of a small level step
-    delay: float
-    limits: dict[str, float]  # those of `LIMITS` that it reached
-    doubt: float  # the standard error of the lag, as a share of it
-    explained: float  # the share of the changes in its level velocity that the model gives
+    lag: float  # s from the end of the delay to 63 % of a small level step
+    delay: float  # s
+    limits: Array  # as in `LIMITS`; infinite for one that was not reached
+    lag_doubt: float
+    total_doubt: float  # of the lag and the delay together, which is easier to tell
 
-
-class _Windows:
-    """The stretches of a flight in which the commands change most, side by side."""
-
-    def __init__(self, period: float, flown: Array, sent: Array, usable: Array) -> None:
-        self.period, self.substeps = period, int(np.ceil(period / _STEP - 1e-6))
-        run_in, length = round(_RUN_IN / period), round(_WINDOW / period)
-        firsts = np.arange(0, len(flown), length)
-        rows = firsts[:, None] + np.arange(run_in + length)
-
-        def cut(values: Array) -> Array:  # it is taken to have stood still before the record
-            return np.pad(values, [(run_in, length)] + [(0, 0)] * (values.ndim - 1))[rows]
-
-        flown, sent, usable = cut(flown), cut(sent), cut(usable)
-        changes = (np.abs(sent - flown).sum(axis=2) ** 2 * usable)[:, run_in:].sum(axis=1)
-        chosen = np.argsort(-changes)[: min(_WINDOWS, max(np.count_nonzero(changes), 1))]
-        self.flown, self._sent = flown[chosen], sent[chosen]
-        self._filter = _band_pass(usable[chosen], run_in, period)
-        self.count = int(self._filter.any(axis=2).sum())
-
-    def filtered(self, velocities: Array) -> Array:
-        """(..., windows, samples, 3) without noise and wind, and zero where it does not count."""
-        return self._filter @ velocities
-
-    def misses(self, parameters: Array) -> Array:
-        """What is flown beyond each of P models, (P, windows, samples, 3), once filtered."""
-        samples, step = self._sent.shape[1], self.period / self.substeps
-        times = np.arange(samples * self.substeps + 1) / self.substeps
-        late = np.clip(times - parameters[:, _DELAY, None] / self.period, 0, samples - 1e-9)
-        whole, sums = late.astype(int), np.cumsum(self._sent, axis=1) - self._sent
-        moved = sums[:, whole] + self._sent[:, whole] * (late - whole)[..., None]
-        commands = np.diff(moved, axis=2).swapaxes(0, 2) * self.substeps
-        return self.filtered(
-            self.flown - _fly(parameters, commands, self.flown[:, 0], step, samples)
-        )
+    @property
+    def total(self) -> float:
+        """The seconds from a command to 63 % of it."""
+        return self.lag + self.delay
 
 
-def fit_response(period: float, flown: Array, sent: Array, usable: Array) -> Response:
-    """Fit the mean velocities, (T, 3), that were `flown` and `sent` over periods of one length."""
-    windows = _Windows(period, flown, sent, usable)
-
-    def misses(parameters: Array) -> Array:
-        return windows.misses(parameters[None]).ravel()
-
-    def slopes(parameters: Array) -> Array:
-        nudged, steps = _nudged(parameters)
-        found = windows.misses(nudged).reshape(len(nudged), -1)
-        return ((found[1:] - found[0]) / steps[:, None]).T
-
-    guess = np.clip([0.5, 0.1, 0.4, 0.1, 0.05, *_peaks(period, flown, usable)], _LEAST, _MOST)
-    fit = least_squares(misses, guess, slopes, (_LEAST, _MOST), x_scale=guess, ftol=1e-3)
-    best = fit.x
-
-    trials = np.tile(best, (len(LIMITS) + 1, 1))
-    trials[1:, _FIRST_LIMIT:][np.diag_indices(len(LIMITS))] = np.inf
-    found = windows.misses(trials)
-    misfit, *without = (found**2).sum(axis=(1, 2, 3))
-    reached = np.array(without) > _TELLING * misfit + TINY
-    level = (found[0, ..., :2] ** 2).sum()
-    explained = 1 - level / max((windows.filtered(windows.flown)[..., :2] ** 2).sum(), TINY)
-
-    nudged, steps = _nudged(best)
-    lag, *others = _rise_times(nudged)
-    gradient = (np.array(others) - lag) / steps
-    # Samples within the smoothing of each other are no independent witnesses.
-    variance = level / max(2 * windows.count, 1) * 2 * max(_SMOOTHING / period, 1)
-    prior = np.diag((variance + TINY) / np.maximum(best, 0.3) ** 2)  # each is known roughly
-    covariance = (variance + TINY) * np.linalg.pinv(fit.jac.T @ fit.jac + prior)
-    return Response(
-        float(lag),
-        float(best[_DELAY]),
-        {
-            key: float(v)
-            for key, v, hit in zip(LIMITS, best[_FIRST_LIMIT:], reached, strict=True)
-            if hit
-        },
-        float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)) / lag),
-        float(explained),
+def cut_windows(period: float, flown: Array, sent: Array, usable: Array) -> Windows:
+    """The liveliest stretches of one vehicle's flight. It has stood still before the first."""
+    run_in, length = round(_RUN_IN / period), round(_WINDOW / period)
+    rows = np.arange(0, len(flown), length)[:, None] + np.arange(run_in + length)
+    flown, sent, counts = (
+        np.pad(values, [(run_in, length)] + [(0, 0)] * (values.ndim - 1))[rows]
+        for values in (flown, sent, usable)
     )
+    counts[:, :run_in] = False
+    windows = Windows(flown, sent, counts)
+    chosen = np.argsort(-windows.liveliness)[:_OWN_WINDOWS]
+    return Windows(*(values[chosen] for values in windows))
 
 
-def _fly(parameters: Array, commands: Array, velocity: Array, step: float, samples: int) -> Array:
-    """The mean velocities, (P, windows, samples, 3), on commands (steps, P, windows, 3)."""
-    taus, tilts = (parameters[:, None, columns] for columns in ([0, 0, 2], [1, 1, 3]))
-    speed, climb, descent, most = parameters[:, _FIRST_LIMIT:].T[..., None]
-    level = np.maximum(np.linalg.norm(commands[..., :2], axis=3) / speed, 1.0)
-    up = np.clip(commands[..., 2], -descent, climb)
-    commands = np.concatenate([commands[..., :2] / level[..., None], up[..., None]], axis=3)
-    velocities = np.empty((len(commands) + 1, *commands.shape[1:]))
-    velocities[0], acceleration = velocity, np.zeros(commands.shape[1:])
-    # Of the acceleration that is wanted, these shares are there at a step's end and on average.
-    at_end = 1 - np.exp(-step / tilts)
-    mean = 1 - at_end * tilts / step
-    for at, command in enumerate(commands):
-        error = command - velocities[at] - acceleration * ((1 - mean) * step / 2)
-        wanted = error / (taus + mean * step / 2)
-        wanted /= np.maximum(np.sqrt((wanted * wanted).sum(axis=2)) / most, 1.0)[..., None]
-        change = wanted - acceleration
-        velocities[at + 1] = velocities[at] + (acceleration + change * mean) * step
-        acceleration = acceleration + change * at_end
-    means = (velocities[1:] + velocities[:-1]) / 2
-    return np.moveaxis(means.reshape(samples, -1, *means.shape[1:]).mean(axis=1), 0, 2)
+def fit_one(period: float, windows: Windows) -> Response:
+    """The times and the limits of one vehicle."""
+    return _Fit(period, windows, None).solve(np.append(_USUAL, _peaks(period, windows)))
 
 
-def _rise_times(parameters: Array) -> Array:
-    """Each model's time to 63 % of a small level step."""
-    small, count = 1e-3, 400
-    step = 2 * parameters[0, :2].sum() / count
-    commands = np.tile([small, 0.0, 0.0], (count, len(parameters), 1, 1))
-    flown = _fly(parameters, commands, np.zeros(3), step, count)[:, 0, :, 0] / small
-    times = (np.arange(count) + 0.5) * step
-    rising = np.maximum.accumulate(flown, axis=1)
-    return np.array([np.interp(1 - 1 / np.e, each, times) for each in rising])
+def fit_alike(period: float, each: Sequence[Windows], limits: Sequence[Array]) -> Response:
+    """The times that several vehicles share, whose own limits are known."""
+    windows = Windows(*map(np.concatenate, zip(*each, strict=True)))
+    known = np.repeat(limits, [len(own.sent) for own in each], axis=0)
+    chosen = np.argsort(-windows.liveliness)[:_POOLED_WINDOWS]
+    return _Fit(period, Windows(*(v[chosen] for v in windows)), known[chosen]).solve(_USUAL)
+
+
+class _Fit:
+    """The parameters are the `TIMES`, and then the `LIMITS` unless those are known."""
+
+    def __init__(self, period: float, windows: Windows, limits: Array | None) -> None:
+        self._period, self._windows, self._limits = period, windows, limits
+        self._weights = np.zeros(0)  # (W, samples, samples); they turn misses into white noise
+
+    def solve(self, guess: Array) -> Response:
+        best = np.clip(guess, _LEAST[: len(guess)], _MOST[: len(guess)])
+        for _ in range(3):  # the weights follow from the misses, and those from the fit
+            self._weigh(best)
+            best = (fit := self._descend(best, _ANY)).x
+        # A small tilt looks like a delay, so the simpler model stands unless it is clearly worse.
+        if (plain := self._descend(best, _PLAIN_LAG)).cost < fit.cost + _SIMPLER:
+            best, fit = plain.x, plain
+        nudged, steps = _nudged(best)
+        totals = rise_times(nudged[:, : len(TIMES)])
+        lags = totals - nudged[:, len(TIMES) - 1]
+        covariance = np.linalg.pinv(fit.jac.T @ fit.jac)
+
+        def doubt(values: Array) -> float:
+            gradient = (values[1:] - values[0]) / steps
+            return float(np.sqrt(max(gradient @ covariance @ gradient, 0.0)) / values[0])
+
+        delay = float(best[len(TIMES) - 1])
+        return Response(float(lags[0]), delay, self._reached(best), doubt(lags), doubt(totals))
+
+    def _misses(self, parameters: Array) -> Array:
+        flown, sent, _ = self._windows
+        times, own = np.split(parameters, [len(TIMES)], axis=1)
+        limits = own[:, None] if self._limits is None else self._limits[None]
+        return flown - modelled(times, limits, sent, flown[:, 0], self._period)
+
+    def _descend(self, start: Array, prior: Array) -> Any:
+        def residuals(parameters: Array) -> Array:
+            unusual = (parameters[:, : len(TIMES)] - prior[0]) / prior[1]
+            return np.hstack([self._whitened(parameters), unusual])
+
+        def slopes(parameters: Array) -> Array:
+            nudged, steps = _nudged(parameters)
+            found = residuals(nudged)
+            return ((found[1:] - found[0]) / steps[:, None]).T
+
+        bounds, scale = (_LEAST[: len(start)], _MOST[: len(start)]), np.maximum(start, 0.1)
+        options = {"ftol": 1e-4, "x_scale": scale, "max_nfev": 20}
+        return least_squares(lambda x: residuals(x[None])[0], start, slopes, bounds, **options)
+
+    def _whitened(self, parameters: Array) -> Array:
+        return (self._weights @ self._misses(parameters)).reshape(len(parameters), -1)
+
+    def _weigh(self, parameters: Array) -> None:
+        counts, misses = self._windows.counts, self._misses(parameters[None])[0]
+        samples, count = np.arange(counts.shape[1]), max(3 * counts.sum(), 1)
+        apart = np.abs(samples[:, None] - samples)
+        noise = (2.0 * (apart == 0) - (apart == 1)) / self._period**2
+        ages = apart * self._period / _GUST_TIME
+        gusts = (1 + ages) * np.exp(-ages) + 1.0  # Matérn's smooth process, and a steady wind
+        both, least = counts[:, None] & counts[..., None], np.inf
+        for ratio in _GUST_RATIOS:
+            root = np.linalg.cholesky(np.where(both, noise + ratio**2 * gusts, apart == 0))
+            weights = np.linalg.inv(root) * counts[..., None]
+            variance = ((weights @ misses) ** 2).sum() / count + TINY
+            cost = count * np.log(variance) + 6 * np.log(root[:, samples, samples]).sum()
+            if cost < least:
+                least, self._weights = cost, weights / max(variance**0.5, _LEAST_NOISE)
+
+    def _reached(self, best: Array) -> Array:
+        if self._limits is not None:
+            return self._limits.min(axis=0)
+        trials = np.tile(best, (len(LIMITS) + 1, 1))
+        trials[1:, len(TIMES) :][np.diag_indices(len(LIMITS))] = np.inf
+        misfits = (self._whitened(trials) ** 2).sum(axis=1)
+        return np.where(misfits[1:] > misfits[0] + _TELLING, best[len(TIMES) :], np.inf)
 
 
 def _nudged(parameters: Array) -> tuple[Array, Array]:
@@ -159,23 +166,12 @@ def _nudged(parameters: Array) -> tuple[Array, Array]:
     return np.vstack([parameters, parameters + np.diag(steps)]), steps
 
 
-def _peaks(period: float, flown: Array, usable: Array) -> list[float]:
+def _peaks(period: float, windows: Windows) -> list[float]:
     """A little under the most that it flew. A limit that starts there shows if it is none."""
     count = max(round(_SMOOTHING / period), 1)
-    sums = np.cumsum(flown * usable[:, None], axis=0)
-    smooth = (sums[count:] - sums[:-count]) / count
-    changes = np.linalg.norm(smooth[count:] - smooth[:-count], axis=1) / (count * period)
-    values = np.linalg.norm(smooth[:, :2], axis=1), smooth[:, 2], -smooth[:, 2], changes
-    return [0.9 * float(each.max(initial=0.0)) for each in values]
-
-
-def _band_pass(usable: Array, run_in: int, period: float) -> Array:
-    """For each window, a matrix that takes the mean over `_GUST` from that over `_SMOOTHING`."""
-    samples = np.arange(usable.shape[1])
-    counts = usable & (samples >= run_in)
-    apart = np.abs(samples[:, None] - samples) * period
-    means = []
-    for span in (_SMOOTHING, _GUST):
-        weights = np.maximum(1 - apart / span, 0.0) * counts[:, None]
-        means.append(weights / np.maximum(weights.sum(axis=2, keepdims=True), TINY))
-    return ((means[0] - means[1]) * counts[..., None])[:, run_in:]
+    sums = np.cumsum(np.where(windows.counts[..., None], windows.flown, 0.0), axis=1)
+    smooth = (sums[:, count:] - sums[:, :-count]) / count
+    changes = np.linalg.norm(smooth[:, count:] - smooth[:, :-count], axis=2) / (count * period)
+    changes *= windows.counts[:, 2 * count :] & windows.counts[:, : -2 * count]
+    level, up = np.linalg.norm(smooth[..., :2], axis=2), smooth[..., 2]
+    return [0.9 * float(values.max()) for values in (level, up, -up, changes)]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from formation_ctrl.errors import naming
+from formation_ctrl.limits import MAX_EVENTS
 from formation_ctrl.scenario.model import ACTIONS, POSE_FAULTS, Event, NextShape
 from formation_ctrl.scenario.schema.fields import Field
 
@@ -14,7 +15,7 @@ def read_events(
     field: Field, index: Mapping[str, int], read_next: Callable[[Path], NextShape], has_poses: bool
 ) -> tuple[Event, ...]:
     """The events by time. `has_poses` says whether the vehicles report poses that can be spoilt."""
-    listed = field.entries("[{at: 20, lose: d3}, ...]") if field else []
+    listed = field.entries("[{at: 20, lose: d3}, ...]", MAX_EVENTS) if field else []
     events = (_event(entry, index, read_next, has_poses) for entry in listed)
     return tuple(sorted(events, key=lambda event: event.at))
 

@@ -107,11 +107,15 @@ class Field:
             raise self.error(f"nothing is given for {', '.join(missing[:5])}{more}; list everyone")
         return [found[agent] for agent in range(len(index))]
 
-    def entries(self, what: str) -> list[Field]:
-        """Read a list. `what` shows its form in the message if it is something else."""
+    def entries(self, what: str, most: float = math.inf) -> list[Field]:
+        """Read a list of at `most` entries. `what` shows its form, should it be something else."""
         if not self.is_list:
             cure = "for none, remove the key" if self._says_nothing() else f"write {what}"
             raise self.error(f"{self._shown()} is not a list; {cure}")
+        if len(self.value) > most:
+            raise self.error(
+                f"has {len(self.value):,} entries, and {most:,} is the limit; use fewer"
+            )
         return [
             Field(value, self.source, f"{self.key}[{at}]", self.line)
             for at, value in enumerate(self.value)

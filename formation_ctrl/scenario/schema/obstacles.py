@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formation_ctrl.limits import MAX_OBSTACLES
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.schema.fields import Field
 
@@ -12,7 +13,7 @@ _EXAMPLE = "{cylinder: [4, 1], radius: 0.3}"
 def read_obstacles(section: Field) -> Obstacles:
     """Read the list, which may be absent."""
     cylinders, spheres, boxes = [], [], []
-    for entry in section.entries(f"[{_EXAMPLE}, ...]") if section else []:
+    for entry in section.entries(f"[{_EXAMPLE}, ...]", MAX_OBSTACLES) if section else []:
         entry.only(*_KINDS, "radius")
         if sum(bool(entry[kind]) for kind in _KINDS) != 1:
             raise entry.error(f"needs one of cylinder, sphere or box; write {_EXAMPLE}")
