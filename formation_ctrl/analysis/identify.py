@@ -47,7 +47,7 @@ def identify(table: RunTable, progress: bool = False) -> dict[str, Response]:
     fitting = progress_bar(range(len(lively)), "fitting", "vehicle", progress)
     own = {lively[at]: fit_one(period, windows[lively[at]]) for at in fitting}
     own = {n: r for n, r in own.items() if r.total_doubt <= _MOST_OWN_DOUBT and r.total < _SLOWEST}
-    found = {}
+    found: dict[str, Response] = {}
     for group in _alike(own):
         shared = fit_alike(period, [windows[n] for n in group], [own[n].limits for n in group])
         if shared.lag_doubt <= _MOST_DOUBT:

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +107,7 @@ class Field:
             raise self.error(f"nothing is given for {', '.join(missing[:5])}{more}; list everyone")
         return [found[agent] for agent in range(len(index))]
 
-    def entries(self, what: str, most: float = math.inf) -> list[Field]:
+    def entries(self, what: str, most: float = inf) -> list[Field]:
         """Read a list of at `most` entries. `what` shows its form, should it be something else."""
         if not self.is_list:
             cure = "for none, remove the key" if self._says_nothing() else f"write {what}"
