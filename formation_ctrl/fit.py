@@ -44,6 +44,15 @@ def best_fit(points: Array, positions: Array, orientation: str) -> Array:
     return drawn @ rotation.swapaxes(-1, -2) + np.where(count > 0, centre, np.nan)
 
 
+def heading_of_fit(points: Array, positions: Array) -> Scalar:
+    """Where the +x of the best-fitting upright copy points, in radians. NaN rows are left out."""
+    present = np.isfinite(positions[..., :1])
+    known = np.where(present, positions, 0.0)
+    centre = known.sum(axis=-2, keepdims=True) / np.maximum(present.sum(-2, keepdims=True), 1)
+    rotation = best_rotation(points, (known - centre) * present, "level")
+    return np.arctan2(rotation[..., 1, 0], rotation[..., 0, 0])
+
+
 def shape_errors(points: Array, positions: Array, orientation: str) -> Array:
     """RMS distance in metres from the agents that are present to the best-fitting copy."""
     misses = best_fit(points, positions, orientation) - positions

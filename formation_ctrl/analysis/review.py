@@ -7,6 +7,7 @@ from formation_ctrl.analysis.checks.safety import safety_warnings
 from formation_ctrl.analysis.checks.shape import shape_warnings
 from formation_ctrl.analysis.checks.stability import loops_of, too_fast, too_slow
 from formation_ctrl.analysis.checks.task import mission_warnings, task_warnings
+from formation_ctrl.analysis.checks.turning import turning_warnings
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import Setup, check_switches
 
@@ -35,5 +36,5 @@ def review(scenario: Scenario, setup: Setup) -> Review:
         )
     warnings = [*found.values(), *task_warnings(scenario), *safety_warnings(scenario, setup)]
     warnings += [*dynamics_warnings(scenario), *shape_warnings(scenario)]
-    warnings += mission_warnings(scenario, setup)
+    warnings += [*turning_warnings(scenario, setup.plan), *mission_warnings(scenario, setup)]
     return Review(warnings, "unstable" not in found)

@@ -64,13 +64,25 @@ class Agent:
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
         self._reference = ZERO
         self._steered_at: Scalar = -inf
+        self._turn_rate: Scalar = 0.0
+        self._turned_at: Scalar = -inf
         self._climb: Scalar = 0.0
         self._sink_rate: Scalar = inf
 
-    def configure(self, configs: dict[int, AgentConfig], now: float) -> None:
-        """Give these agents, by index, their part of a new plan."""
-        self.neighbors.configure(configs, now)
-        self._controller.start_anew(self.neighbors.flags(configs))
+    def configure(self, configs: dict[int, AgentConfig], now: float, duration: float = 0.0) -> None:
+        """Give these agents, by index, their part of a new plan.
+
+        If it keeps their neighbours, their places may take `duration` seconds to get there.
+        """
+        neighbors, controller = self.neighbors, self._controller
+        if duration and all(
+            c.known == neighbors.selectors[a].config.known for a, c in configs.items()
+        ):
+            neighbors.morph(configs, now, duration)
+            return
+        neighbors.configure(configs, now)
+        restart = controller.restart if self.settings.turns else controller.start_anew
+        restart(neighbors.flags(configs))  # a team that turns keeps its heading
         if self._gaze:
             self._gaze.restart(list(configs))
 
@@ -103,6 +115,17 @@ class Agent:
         heard = arrived & self.neighbors.leading & is_usable(velocity)
         self._reference = select(heard, velocity, self._reference)
         self._steered_at = select(heard, now, self._steered_at)
+
+    @property
+    def sets_heading(self) -> Flag:
+        """Whether it is the first follower of a team that turns: its bearing is the heading."""
+        return self.settings.turns and self.neighbors.set_point.open_axes.y > 0
+
+    def turn(self, rate: Scalar, now: float, arrived: Flag = True) -> None:
+        """Take the team's rate of turn in rad/s. Only an agent that `sets_heading` listens."""
+        heard = arrived & self.sets_heading & (abs(rate) < inf)
+        self._turn_rate = select(heard, rate, self._turn_rate)
+        self._turned_at = select(heard, now, self._turned_at)
 
     def is_steered(self, now: float) -> Flag:
         """Whether a fresh velocity for the team has come."""
@@ -137,6 +160,9 @@ class Agent:
         go = self.enabled & negated(self.held) & (neighbors.leading | self._sees_enough(now))
         # No filter divides by zero, or leaps after a stall.
         dt = min(max(now - self._stepped_at, 1e-6), 2 / self.settings.rate)
+        if self.settings.turns:
+            fresh = abs(now - self._turned_at) <= self.settings.timeout
+            controller.law.told_rate = self._turn_rate * fresh
         seen = neighbors.followed()
         p_li, p_lj, p_lk = self._gaze.stepping_aside(seen) if self._gaze else seen
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)

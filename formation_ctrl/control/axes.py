@@ -71,9 +71,12 @@ class Axes:
         dt: float,
     ) -> tuple[Basis, Flag]:
         """The axes for these measurements, and whether the vehicle has just yawed."""
+        morphing = set_point.drift.dot(set_point.drift) > 0
+        if settings.upright and set_point.drawn_axis is not self._drawn:
+            self._carry(set_point.drawn_axis)
         if not everyone(running):
-            self._resume(set_point, settings, running)
-        self.held = self._known & (self.holding.active | settings.holds_heading)
+            self._resume(settings, running)
+        self.held = self._known & (self.holding.active | settings.holds_heading | morphing)
         p_li, p_lj, p_lk = seen
         first, yawed = select(set_point.has_edge, p_lj - p_li, p_li), False
         if settings.upright:
@@ -138,18 +141,22 @@ class Axes:
         self._bearing = measured
         return along, yawed
 
-    def _resume(self, set_point: SetPoint, settings: Settings, running: Flag) -> None:
+    def _carry(self, drawn: Vec) -> None:
+        """With other neighbours or places, the same heading gives another first axis."""
+        turn, self._drawn = drawn.turned(self._drawn.x, -self._drawn.y), drawn
+        self.basis, self._kept = (
+            LevelBasis.towards(each.along.turned(turn.x, turn.y))
+            for each in (self.basis, self._kept)
+        )
+
+    def _resume(self, settings: Settings, running: Flag) -> None:
         """After a stop or with other neighbours, an upright agent still knows the heading."""
         self._known = self._known & (running | settings.upright)
-        drawn, before = set_point.drawn_axis, self._drawn
-        along = self.basis.along.turned(before.x, -before.y).turned(drawn.x, drawn.y)
-        carried = LevelBasis.towards(along)
-        fresh = _choose(self._known, carried, _START)
+        fresh = _choose(self._known, self.basis, _START)
         self.basis, self._kept = (
             _choose(running, self.basis, fresh),
             _choose(running, self._kept, fresh),
         )
-        self._drawn = drawn
         self._bearing = select(running, self._bearing, fresh.along)
         if self._filter:
             self._filter.restart(negated(running) & negated(self._known & bool(settings.view)))

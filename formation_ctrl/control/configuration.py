@@ -31,6 +31,7 @@ def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) 
     neighbors, stand_ins = plan.neighbors[agent], plan.stand_ins[agent]
     known = [*neighbors, *stand_ins]
     names, (x, y, z) = [plan.names[other] for other in known], plan.places[agent]
+    lead = plan.places[plan.leader]
     return AgentConfig(
         rank=plan.ranks[agent],
         neighbors=tuple(names[: len(neighbors)]),
@@ -42,6 +43,8 @@ def config_of(plan: Plan, agent: int, gains: Gains, compasses: Collection[int]) 
         depth=plan.depth,
         spacing=plan.spacing,
         compass=agent in compasses,
+        to_leader=(lead[0] - x, lead[1] - y, lead[2] - z),
+        radius=plan.radius,
     )
 
 

@@ -77,7 +77,7 @@ class Controller:
         command = select(self.running, command.horizontal() if planar else command, ZERO)
         allowed, settings = self._within_limits(command), self.settings
         self.law.saturated = allowed.dot(allowed) < 0.999 * command.dot(command)
-        if settings.feed_forward or settings.view or settings.gentle_start:
+        if settings.feed_forward or settings.view or settings.gentle_start or settings.turns:
             moved = self._model.fly(allowed, dt)
             self.law.own_velocity = self._model.velocity
             if anyone(self._starting):

@@ -1,14 +1,16 @@
 """An agent's neighbours: their measurements, and which of them it follows."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import chain, combinations
 from math import floor
 
 import numpy as np
 
+from formation_ctrl.control.morph import Morph
 from formation_ctrl.control.selector import NeighborSelector
-from formation_ctrl.control.set_point import SetPoint, make_set_point, make_set_points
+from formation_ctrl.control.set_point import Blend, SetPoint, make_set_point, make_set_points
 from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, AgentConfig, Settings
 from formation_ctrl.estimation.consistency import Disagreement, Edge
 from formation_ctrl.estimation.neighbor import NeighborInput
@@ -21,6 +23,7 @@ from formation_ctrl.vector import (
     compacted,
     entry,
     larger,
+    negated,
     pick,
     replaced,
     smaller,
@@ -54,6 +57,9 @@ class Neighborhood:
         self.leading: Flag
         self._was_quiet: list[Flag] = []
         self._disagreement = Disagreement()
+        self.morphing: Flag = False  # the shape is changing gradually
+        self._morph, self._former = Morph(), list(configs)
+        self._blend: Blend | None = None
         self._edges: dict[int, list[Edge]] = {}  # of the set-point, by the number of their ends
         self._review = floor(now / _REVIEW_PERIOD)
         self._in_full = self._set_points(range(len(configs)))
@@ -81,6 +87,21 @@ class Neighborhood:
             at = slice(slot, slot + 1)
             source.forget(self.flags([a for a, c in configs.items() if c.known[at] != old[a][at]]))
         self._disagreement.restart(self.flags(configs))
+        self._morph.begin(now, 0.0, self.flags(configs))
+        self._lay_out_slots()
+
+    def morph(self, configs: dict[int, AgentConfig], now: float, duration: float) -> None:
+        """Move these agents' places over `duration` seconds. Their neighbours stay the same."""
+        share = self._morph.share(now)
+        for agent, config in configs.items():
+            selector = self.selectors[agent]
+            self._former[agent] = _between(
+                self._former[agent], selector.config, entry(share, agent)
+            )
+            selector.config = config
+        self._morph.begin(now, duration, self.flags(configs))
+        self.morphing = self.morphing | self.flags(configs)
+        self._take_over((), list(configs))
         self._lay_out_slots()
 
     def followed(self) -> list[Vec]:
@@ -104,6 +125,25 @@ class Neighborhood:
 
     def update(self, now: float, running: Flag) -> list[int]:
         """Choose neighbours anew where that is due. Returns the agents whose choice changed."""
+        changed = self._choose(now, running)
+        if anyone(self.morphing):
+            self._move_places(now)
+        return changed
+
+    def _move_places(self, now: float) -> None:
+        morph, configs = self._morph, [selector.config for selector in self.selectors]
+        self.morphing = morph.share(now) < 1
+        if self._blend is None:
+            busy = np.broadcast_to(self.morphing, len(configs))
+            former = [self._former[at] if busy[at] else each for at, each in enumerate(configs)]
+            self._blend = Blend(former, configs, [s.chosen for s in self.selectors], self._batch)
+        # A vehicle lags, so it is told the speed that its place will have by then.
+        rate = morph.rate(now + self._settings.lag)
+        blended = self._blend.at(morph.share(now), rate, self._settings)
+        self.set_point = compacted(blended) if self._batch else blended
+        self._edges.clear()
+
+    def _choose(self, now: float, running: Flag) -> list[int]:
         voted = self._hold_votes(now, running)
         due, troubled, oldest = (
             now > self._recheck_at,
@@ -137,7 +177,8 @@ class Neighborhood:
         set_point = self.set_point
         worst = self._worst(self.followed())
         # Without an integral term they trail as well.
-        judging = running & (set_point.count > 1) & (set_point.motion_gain > 0)
+        judging = running & negated(self.morphing)
+        judging = judging & (set_point.count > 1) & (set_point.motion_gain > 0)
         # Swings last longer in a long chain, and with a low gain.
         patience = larger(set_point.depth / SHALLOW, 1.0) / smaller(set_point.gains.x, DEFAULT_GAIN)
         patience = patience * (_DETOUR_PATIENCE if self._settings.detours else 1.0)
@@ -180,6 +221,7 @@ class Neighborhood:
         self.listened, self.leading, self._searching, self._voting, self._recheck_at = self._states
         if rewired:
             self._edges.clear()
+            self._blend = None
         if rewired and self._batch:
             self._in_full = replaced(self._in_full, rewired, self._set_points(rewired))
             self.set_point = compacted(self._in_full)
@@ -206,3 +248,11 @@ class Neighborhood:
         while len(self.inputs) < slots:
             self.inputs.append(NeighborInput(self._settings.timeout, self._settings.upright))
             self._was_quiet.append(True)
+
+
+def _between(former: AgentConfig, config: AgentConfig, share: float) -> AgentConfig:
+    if share == 1:
+        return config
+    start, end = (np.array([each.to_leader, *each.offsets]) for each in (former, config))
+    to_leader, *offsets = map(tuple, (start + (end - start) * share).tolist())
+    return replace(config, to_leader=to_leader, offsets=tuple(offsets))

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from formation_ctrl.control.settings import ACCELERATION
 from formation_ctrl.dynamics import IDEAL, Dynamics
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.vector import TINY, Array, Flag, Vec, is_usable, overwrite
-
-ACCELERATION = 0.6  # m/s², by default
 
 _LEASH = 2.0  # time constants of travel that the point being chased may be from the vehicle
 _CORNER_STEP = 0.3  # s of acceleration that a corner may take at once
@@ -86,6 +85,11 @@ class RouteFollower:
         waypoints = self._route.waypoints
         arrived = np.linalg.norm(self._chased - waypoints[-1], axis=1) < 1e-3
         return arrived & (self._next == len(waypoints) - 1)
+
+    @property
+    def passed(self) -> Array:
+        """How many waypoints lie behind each leader, not counting the last of the route."""
+        return self._next
 
     def left(self, positions: Array) -> Array:
         """The metres of the route that lie before leaders at these positions."""

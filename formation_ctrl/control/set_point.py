@@ -24,6 +24,7 @@ _IN_PLACE = 0.04  # of the spacing
 _DEGENERATE = 1e-6  # of the distance to the neighbours
 # The first edge has its final direction from the start, so it is worth a shorter baseline.
 _FIRST_EDGE_BONUS = 2.5
+_TO_LEADER = slice(9, 12)  # of `_facts`
 
 
 class SetPoint(NamedTuple):
@@ -53,6 +54,9 @@ class SetPoint(NamedTuple):
     open_axes: Vec = ZERO  # 1 for each axis along which it may circle its neighbours
     spans: tuple[Scalar, Scalar] = (0.0, 0.0)  # lengths of the vectors that give the two axes
     places: tuple[Vec, Vec, Vec] = (ZERO, ZERO, ZERO)  # of i, j and k along the unit axes
+    lever: Vec = ZERO  # m from the leader to its own place, along those axes
+    drift: Vec = ZERO  # m/s at which a change of shape moves that
+    radius: Scalar = 0.0  # m from the leader to the furthest place
 
     @property
     def tolerance(self) -> Scalar:
@@ -84,6 +88,27 @@ def make_set_points(
     return _filled(_set_point(rows.T.copy(), settings), len(rows))
 
 
+class Blend:
+    """The set-points on the way from the `former` configurations to the present ones."""
+
+    def __init__(
+        self,
+        former: Sequence[AgentConfig],
+        configs: Sequence[AgentConfig],
+        chosen: Sequence[Sequence[int]],
+        batch: bool,
+    ) -> None:
+        start, end = (np.array([*map(_facts, some, chosen)]).T for some in (former, configs))
+        self._end, self._change, self._batch = end.copy(), end - start, batch
+
+    def at(self, share: Scalar, rate: Scalar, settings: Settings) -> SetPoint:
+        """When this `share` of the way is done, and goes on at `rate` per second."""
+        facts, drift = self._end - self._change * (1 - share), -self._change[_TO_LEADER] * rate
+        if self._batch:
+            return _filled(_set_point(facts, settings, Vec(*drift)), facts.shape[1])
+        return _set_point(facts[:, 0].tolist(), settings, Vec.of(drift[:, 0]))
+
+
 def any_perpendicular(axis: Vec) -> Vec:
     """A unit vector at right angles to the unit vector `axis`."""
     return select(abs(axis.y) < 0.9, LEFT, FORWARD).across(axis).unit()
@@ -98,6 +123,8 @@ def _facts(config: AgentConfig, chosen: Sequence[int]) -> list[float]:
         config.depth,
         config.compass,
         config.spacing,
+        config.radius,
+        *config.to_leader,
     ]
     slots = sorted(chosen, key=config.ranks.__getitem__)
     for slot in (slots + slots[:1] * 2)[:3]:
@@ -105,12 +132,12 @@ def _facts(config: AgentConfig, chosen: Sequence[int]) -> list[float]:
     return row if slots else row + [0.0] * 15
 
 
-def _set_point(facts: Any, settings: Settings) -> SetPoint:
+def _set_point(facts: Any, settings: Settings, drift: Vec = ZERO) -> SetPoint:
     count, gains, (integral_gain, depth, compass, spacing) = facts[0], Vec(*facts[1:4]), facts[4:8]
     flat = 0.0 if settings.planar else 1.0
     ranked = [
         _Neighbor(slot, rank, Vec(x, y, z * flat))
-        for slot, rank, x, y, z in (facts[8:13], facts[13:18], facts[18:23])
+        for slot, rank, x, y, z in (facts[12:17], facts[17:22], facts[22:27])
     ]
     i, j, k = (each.offset for each in ranked)
     least = _DEGENERATE * larger(larger(i.norm(), j.norm()), k.norm())
@@ -161,6 +188,9 @@ def _set_point(facts: Any, settings: Settings) -> SetPoint:
         open_axes=Vec(0.0, 1.0 * picks_first, 1.0 * (picks_second | picks_first & (not upright))),
         spans=(first.norm(), second.norm()),
         places=(basis.project(i), basis.project(j), basis.project(k)),
+        lever=basis.project(ZERO - Vec(*facts[_TO_LEADER])),
+        drift=basis.project(drift),
+        radius=facts[8],
     )
 
 

@@ -1,10 +1,13 @@
 """The settings that a team shares, and the configuration of one agent."""
 
 from dataclasses import dataclass
+from math import inf
 
 DEFAULT_GAIN = 1.5
 SPACING = 1.5  # m, of a shape that an agent has not been told about
 SHALLOW = 3  # the depth of a team in which everyone watches the first three
+ACCELERATION = 0.6  # m/s² along a route, by default
+HEADINGS = ("hold", "route", "steered")
 
 Triple = tuple[float, float, float]
 
@@ -29,6 +32,24 @@ class Settings:
     ramp: float = 0.0  # m/s² at which a leader takes up its velocity; 0: at once
     gentle_start: bool = False  # a bridge checks the vehicle's axes, so the first motion is slow
     view: float = 0.0  # rad across, of a camera; 0 for any other sensor
+    heading: str = "hold"  # one of HEADINGS
+    weakest_speed: float = inf  # m/s that the weakest vehicle can fly
+    acceleration: float = ACCELERATION  # m/s² that a turn or a change of shape may ask for
+
+    @property
+    def turns(self) -> bool:
+        """Whether the team is set to turn."""
+        return self.heading != "hold"
+
+    @property
+    def switches_gradually(self) -> bool:
+        """Whether the team is known to be on the move, so that a switch should not stop it."""
+        return self.moving or self.turns
+
+    @property
+    def top_speed(self) -> float:
+        """The m/s that every vehicle can and may fly."""
+        return min(self.max_speed, self.weakest_speed)
 
     @property
     def holds_heading(self) -> bool:
@@ -60,6 +81,8 @@ class AgentConfig:
     depth: int = SHALLOW  # of the team's graph
     spacing: float = SPACING  # m between the two nearest places of the shape
     compass: bool = False  # its frame is aligned with the one that the shape is drawn in
+    to_leader: Triple = (0.0, 0.0, 0.0)  # where the leader belongs, from this agent, as drawn
+    radius: float = 0.0  # m, level, from the leader to the furthest place
 
     @property
     def known(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from formation_ctrl.control.configuration import leader_headroom
 from formation_ctrl.errors import naming
+from formation_ctrl.mission.reshaping import CHANGES, Figure
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
@@ -28,7 +29,7 @@ def mission_faults(
         ground = np.fmin.reduce(positions[:, 2])
     elif any(step.action == "land" for step in steps):
         ground = np.fmin.reduce(positions[:, 2], initial=0.0)
-    leader = positions[plan.leader].copy()
+    leader, figure = positions[plan.leader].copy(), Figure(plan)
     for number, step in enumerate(steps):
         faults: list[str] = []
         if step.action == "take_off":
@@ -40,10 +41,15 @@ def mission_faults(
             faults += route_faults(scenario, plan, step, ground)
             leader = np.array(step.waypoints[-1])
         elif step.action != "wait":
-            if step.shape:
+            if step.action in CHANGES and (gradual := figure.after(step, scenario)):
+                figure = gradual
+                faults += filter(None, [figure.fault(scenario)])
+            elif step.shape:
                 with naming(step.shape.source):
                     places = plan.points if step.shape.assign else None
-                    plan = next_plan(step.shape.shape, plan.order, compasses, places)
+                    kept = plan if scenario.settings.turns else None
+                    figure = Figure(next_plan(step.shape.shape, plan.order, compasses, places, kept))
+            plan = figure.plan
             # The leader's guard keeps the headroom, by climbing or sinking if it must.
             below, above = leader_headroom(plan)
             safety = scenario.safety

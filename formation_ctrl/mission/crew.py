@@ -10,6 +10,8 @@ from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape
 from formation_ctrl.vector import Array
 
+SILENCE = 2.0  # s without a word from a vehicle, which a link that stalls does not reach
+
 
 @dataclass(frozen=True, eq=False)
 class Status:
@@ -43,6 +45,12 @@ class Crew(Protocol):
 
     def switch(self, target: NextShape, members: Array) -> Plan:
         """Give the members a new shape, and return its plan."""
+
+    def morph(self, plan: Plan, duration: float, members: Array) -> None:
+        """Let the members take the places of `plan` over `duration` seconds, without a stop."""
+
+    def turn(self, rate: float) -> None:
+        """Tell the first follower to turn the team at `rate` rad/s. It is called at every step."""
 
     def stop_agents(self) -> None:
         """Disable the agents. Their vehicles still take the mission's velocities."""

@@ -1,18 +1,21 @@
 """The mission: flies a list of steps, and lands the team if one of them cannot be finished."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from math import degrees, radians
 
 import numpy as np
 
 from formation_ctrl.control.flight_phases import Flight
-from formation_ctrl.control.route import RouteFollower
+from formation_ctrl.control.morph import MorphingArray, morph_time
 from formation_ctrl.errors import StepError
 from formation_ctrl.fit import shape_error
 from formation_ctrl.mission.bounds import route_faults
-from formation_ctrl.mission.crew import Crew, Status
+from formation_ctrl.mission.crew import SILENCE, Crew, Status
 from formation_ctrl.mission.homing import Homing
 from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
+from formation_ctrl.mission.journey import PATIENCE, Journey
+from formation_ctrl.mission.reshaping import Figure
+from formation_ctrl.mission.turn import Turn
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.defaults import settling_time
 from formation_ctrl.scenario.model import Scenario, Step
@@ -24,8 +27,7 @@ _FORMED = 0.1  # of the spacing: the shape error that will do, unless the tolera
 _STEADY = 1.0  # s for which a condition must hold
 _HEIGHT_SLACK = 0.1  # of the take-off height
 _SPOOL_UP = 15.0  # s for a stack to arm and lift off
-_PATIENCE = 3.0  # times as long as a climb or a route should take
-_SILENCE = 2.0  # s without a word from a vehicle, which a link that stalls does not reach
+_TURN_SLACK = radians(3)
 
 Orders = Iterator[Array]  # one (N, 3) for each step: m/s in the world frame, or NaN for no order
 
@@ -47,7 +49,11 @@ class Mission:
         self._dt = self.period
         self._steps: Orders = iter(())
         self._interruption = ""
-        self._plan: Plan | None = None  # while the agents fly
+        self._figure: Figure | None = None  # while the agents fly
+        self._places = MorphingArray(scenario.shape.points)
+        self._changed_at = -np.inf  # when the last gradual change of shape is over
+        self._journey: Journey | None = None
+        self._ahead: Sequence[Step] = ()  # the present step, and those after it
         self._team = self._status.members  # who is still part of the mission
         self._seen_at = np.zeros(len(self._none))
         self._ground: Array | None = None  # m, where each took off
@@ -66,7 +72,7 @@ class Mission:
     def abandon(self, reason: str) -> None:
         """Give up at once, and send no more orders."""
         self._fail(f"{self.doing}: {reason}")
-        self._steps, self._plan, self.doing = iter(()), None, ""
+        self._steps, self._figure, self.doing = iter(()), None, ""
 
     def step(self, status: Status) -> Array:
         """The orders for single vehicles."""
@@ -77,11 +83,12 @@ class Mission:
         return next(self._steps, self._none)
 
     def _fly(self, steps: Sequence[Step]) -> Orders:
-        self._seen_at[:] = self._status.time
+        self._seen_at[:], self._journey = self._status.time, None
         if not self._team.any():
             self._team = self._status.members.copy()
         for number, step in enumerate(steps, 1):
             self._announce(f"{step} ({number} of {len(steps)})" if len(steps) > 1 else str(step))
+            self._ahead = steps[number - 1 :]
             try:
                 for orders in getattr(self, f"_{step.action}")(step):
                     yield orders
@@ -123,19 +130,29 @@ class Mission:
         self._seen_at[status.members] = status.time
         if not (self._team & ~status.members).any():
             return
-        out = self._team & (status.time - self._seen_at > _SILENCE)
+        out = self._team & (status.time - self._seen_at > SILENCE)
         out[list(status.faults)] = self._team[list(status.faults)]
         for agent in np.flatnonzero(out).tolist():
             news = f"{names[agent]} has dropped out: {status.faults.get(agent, 'it is silent')}"
-            needed = self._plan is None or agent == self._leader or self._team.sum() <= 2
+            needed = self._figure is None or agent == self._leader or self._team.sum() <= 2
             self._team[agent] = False
             if needed:
                 raise StepError(news)
             self._say(news)
 
     @property
+    def _plan(self) -> Plan:
+        assert self._figure is not None
+        return self._figure.plan
+
+    @property
+    def _flying(self) -> Array:
+        """The positions of those that fly in the team, and NaN for the rest."""
+        status = self._status
+        return np.where((self._team & status.members)[:, None], status.positions, np.nan)
+
+    @property
     def _leader(self) -> int:
-        assert self._plan is not None
         return next(agent for agent in self._plan.order if self._team[agent])
 
     def _until(
@@ -169,7 +186,7 @@ class Mission:
             try:
                 self._crew.take_off(starting, step.amount)
             except StepError:  # others may have left the ground, and their reports are under way
-                yield from self._wait(Step("wait", _SILENCE))
+                yield from self._wait(Step("wait", SILENCE))
                 raise
             yield self._none
 
@@ -179,7 +196,7 @@ class Mission:
             late = starting & (off | ~status.is_in(Flight.AIR))
             return f"{self._listed(late)} did not reach the height" if late.any() else ""
 
-        allowed = _SPOOL_UP + _PATIENCE * step.amount / self._homing.speed
+        allowed = _SPOOL_UP + PATIENCE * step.amount / self._homing.speed
         yield from self._until(lacking, allowed, lambda: self._towards(targets, starting))
 
     def _form(self, _: Step) -> Orders:
@@ -187,54 +204,73 @@ class Mission:
         yield from self._settle(self._none)
 
     def _switch(self, step: Step) -> Orders:
-        assert step.shape is not None
+        """Between two `go` it ends as soon as it has begun, and the team changes on its way."""
+        was_flying = self._figure is not None
         yield from self._engage()
-        self._plan = self._crew.switch(step.shape, self._team & self._status.members)
-        yield self._none
-        yield from self._settle(self._none)
+        yield from self._finish_change()
+        assert self._figure is not None
+        figure = self._figure.after(step, self._scenario) if was_flying or not step.shape else None
+        members = self._team & self._status.members
+        if figure is None:
+            assert step.shape is not None
+            self._take_up(Figure(self._crew.switch(step.shape, members)), 0.0)
+        elif fault := figure.fault(self._scenario):
+            raise StepError(fault)
+        else:
+            duration = morph_time(self._plan, figure.plan, self._scenario.settings)
+            self._crew.morph(figure.plan, duration, members)
+            self._take_up(figure, duration)
+        yield self._onward()
+        if self._journey is None:
+            yield from self._settle(self._none)
+
+    _scale = _switch
 
     def _go(self, step: Step) -> Orders:
-        if self._plan is None:
+        if self._figure is None:
             yield from self._form(step)
-        assert self._plan is not None
-        scenario, leader, began = self._scenario, self._leader, self._status.time
+        assert self._figure is not None
+        scenario, leader = self._scenario, self._leader
         # With assignment, only now is it known how far the shape reaches from its leader.
         for fault in route_faults(scenario, self._plan, step, -np.inf):
             raise StepError(fault)
-        route = replace(scenario.route, waypoints=np.array(step.waypoints))
-        follower = RouteFollower(route, scenario.settings.timeout, scenario.settings.planar)
-        wanted = np.linalg.norm(self._plan.points - self._plan.points[leader], axis=1)
-        allowed = _PATIENCE * route.duration(self._status.positions[leader])
-        allowed += settling_time(scenario, self._plan.points)
-        while not follower.is_spent[0]:
-            status = self._status
-            own, flying = status.positions[[leader]], self._team & status.members
-            if status.time - began > allowed:
-                raise StepError(
-                    f"{follower.left(own)[0]:.3g} m of the route are left after {allowed:.0f} s"
-                )
-            distances = np.linalg.norm(status.positions - own, axis=1)
-            follower.hear_team(np.where(flying, distances, np.nan)[None], wanted)
-            follower.hear_leader(True, status.time)
-            velocity, _ = follower.step(own, status.time, status.time, bool(flying[leader]))
-            orders = self._none.copy()
-            orders[leader] = velocity.array()[0] * flying[leader]
-            yield orders
-        targets = self._none.copy()
-        targets[leader] = route.waypoints[-1]
+        journey = self._journey or Journey(scenario, self._ahead, self._figure, leader, self._status)
+        self._journey = journey
+        while not journey.is_leg_done:
+            yield self._onward()
+        if len(journey.ends) > 1:
+            del journey.ends[0]
+            return
+        self._journey, targets = None, self._none.copy()
+        targets[leader] = step.waypoints[-1]
         if scenario.settings.planar:
             targets[leader, 2] = self._status.positions[leader, 2]
         yield from self._settle(targets)
 
+    def _turn_deg(self, step: Step) -> Orders:
+        if self._figure is None:
+            yield from self._form(step)
+        turn = Turn(self._plan, self._scenario.settings, radians(step.amount), self._flying)
+
+        def lacking() -> str:
+            self._crew.turn(turn.rate(self._flying))
+            return f"{degrees(turn.left):.0f}° are left" if abs(turn.left) > _TURN_SLACK else ""
+
+        if self._plan.radius > _FORMED * self._plan.spacing:  # a column has no heading
+            allowed = PATIENCE * turn.duration + settling_time(self._scenario, self._plan.points)
+            yield from self._until(lacking, allowed, lambda: self._none)
+            self._crew.turn(0.0)
+        yield from self._settle(self._none)
+
     def _wait(self, step: Step) -> Orders:
         """Until the agents fly, the mission holds each vehicle in its place."""
         until, places = self._status.time + step.amount, self._status.positions
-        held = self._team & self._status.is_in(Flight.AIR) & (self._plan is None)
+        held = self._team & self._status.is_in(Flight.AIR) & (self._figure is None)
         while self._status.time < until:
             yield self._towards(places, held)
 
     def _land(self, _: Step) -> Orders:
-        ours, self._plan = self._status.aloft, None
+        ours, self._figure = self._status.aloft, None
         self._crew.stop_agents()
         yield self._none
         landing = Landing(self._scenario, self._status, ours, self._heights_below())
@@ -249,18 +285,35 @@ class Mission:
             raise StepError(f"{self._listed(left)} may still be in the air; land by hand")
 
     def _engage(self) -> Orders:
-        if self._plan is None:
+        if self._figure is None:
             if self._team.sum() < 2:
                 raise StepError("fewer than two vehicles are heard")
             if (down := self._team & self._status.is_in(Flight.GROUND)).any():
                 raise StepError(f"{self._listed(down)} must take off first")
-            self._plan = self._crew.engage()
+            self._take_up(Figure(self._crew.engage()), 0.0)
             yield self._none
+
+    def _take_up(self, figure: Figure, duration: float) -> None:
+        self._figure, self._changed_at = figure, self._status.time + duration
+        self._places.change(figure.plan.points, self._status.time, duration)
+
+    def _onward(self) -> Array:
+        """The leader's order, if it is on a journey."""
+        orders, status = self._none.copy(), self._status
+        if journey := self._journey:
+            flying, places = self._team & status.members, self._places.at(status.time)
+            busy_for = self._changed_at - status.time
+            orders[journey.leader] = journey.velocity(status, flying, places, busy_for)
+        return orders
+
+    def _finish_change(self) -> Orders:
+        while self._status.time < self._changed_at:
+            yield self._onward()
 
     def _settle(self, targets: Array) -> Orders:
         """Until the shape is formed, and each vehicle that has a target is there."""
+        yield from self._finish_change()
         plan, scenario, steered = self._plan, self._scenario, np.isfinite(targets[:, 0])
-        assert plan is not None
         tolerance = max(scenario.simulation.tolerance, _FORMED * plan.spacing)
 
         def lacking() -> str:
@@ -268,8 +321,7 @@ class Mission:
             away = np.linalg.norm(status.positions - targets, axis=1)[steered].max(initial=0.0)
             if not away <= tolerance:
                 return f"the leader is {away:.3g} m from its last waypoint"
-            flying = np.where((self._team & status.members)[:, None], status.positions, np.nan)
-            error = shape_error(plan.points, flying, plan.orientation)
+            error = shape_error(plan.points, self._flying, plan.orientation)
             return "" if error <= tolerance else f"the shape error is {error:.3g} m"
 
         clouds = plan.points, self._status.positions[self._team]

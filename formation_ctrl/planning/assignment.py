@@ -61,6 +61,12 @@ def plan_assigned(shape: Shape, positions: Array, keep_order: Sequence[int] | No
     return _handed_over(plan, places, final)
 
 
+def nearest_places(shape: Shape, points: Array) -> Array:
+    """The shape's points, dealt out to vehicles at `points` without turning either."""
+    weights = [1.0, 1.0, shape.squash]
+    return shape.points[_solve(shape.points * weights, points * weights)]
+
+
 def attitude_from_head(plan: Plan, positions: Array) -> Array:
     """The rotation that the shape will have when its team starts from `positions`."""
     head = list(plan.order[:3])

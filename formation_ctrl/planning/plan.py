@@ -70,6 +70,11 @@ class Plan:
         """The least distance in m between two places."""
         return tightest_pair(self.points)[0]
 
+    @cached_property
+    def radius(self) -> float:
+        """The level distance in m from the leader to the furthest place."""
+        return float(np.linalg.norm((self.points - self.points[self.leader])[:, :2], axis=1).max())
+
     def role(self, agent: int) -> str:
         """The name of the agent's role, which follows from its position in the order."""
         return ROLES[min(self.ranks[agent], 3)]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from formation_ctrl.errors import InputError
-from formation_ctrl.ros.shutdown import Shutdown
+from formation_ctrl.ros.shutdown import Shutdown, or_exit
 
 # A best-effort subscriber confirms nothing, and drops a message that our goodbye has overtaken.
 _LINGER = 0.5  # s
@@ -44,9 +44,9 @@ def main(kind: str, arguments: Sequence[str]) -> int:
         for node in nodes:  # also after a crash: when in doubt, a vehicle is told to stop
             node.stop()
         time.sleep(_LINGER if nodes else 0.0)
-        for node in nodes:
-            node.destroy_node()
-        rclpy.shutdown()
+        for end in (*(node.destroy_node for node in nodes), rclpy.shutdown):
+            with or_exit():
+                end()
     return status
 
 

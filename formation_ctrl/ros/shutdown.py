@@ -4,12 +4,30 @@ import os
 import select
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from threading import Event, Thread
 
 # Set by `run`, which holds the other end of standard input: if it is killed, the pipe closes.
 WATCH_PARENT = "FORMATION_CTRL_WATCH_PARENT"
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_GOODBYE_TIME = 8  # s
+
+
+@contextmanager
+def or_exit() -> Iterator[None]:
+    """End the process by SIGALRM if the block hangs. Use it once the process's work is done.
+
+    Fast DDS 2.14 can deadlock when a participant is deleted while news of another comes in. It then
+    holds the interpreter, so only the kernel can end the process.
+    """
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(_GOODBYE_TIME)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
 
 
 class Shutdown:

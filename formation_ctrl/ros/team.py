@@ -57,6 +57,14 @@ class Team:
         """Change to the shape in `file`, and wait until it is formed."""
         self._do({"switch": file})
 
+    def turn_deg(self, degrees: float) -> None:
+        """Turn the shape about its leader, counter-clockwise from above."""
+        self._do({"turn_deg": degrees})
+
+    def scale(self, share: float) -> None:
+        """Change to this share of the shape's size as drawn, and wait until it is formed."""
+        self._do({"scale": share})
+
     def wait(self, seconds: float) -> None:
         """Hold. Unlike a sleep, this watches the vehicles and their batteries."""
         self._do({"wait": seconds})

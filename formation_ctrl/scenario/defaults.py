@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from formation_ctrl.control.route import ACCELERATION
-from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW
+from formation_ctrl.control.settings import ACCELERATION, DEFAULT_GAIN, SHALLOW
 from formation_ctrl.dynamics import USUAL, Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.planner import plan_graph
@@ -42,7 +41,8 @@ def fitted(scenario: Scenario, declared: Dynamics) -> Scenario:
     if "feed_forward" in scenario.defaulted:
         # It rests on the model of the vehicle, so for real ones the user must vouch for that.
         modelled = not scenario.interfaces or "lag" in given or scenario.simulation.vehicle == "lag"
-        wanted = scenario.leader.moves and modelled and not scenario.sensor.is_directed
+        moves = scenario.leader.moves or settings.turns
+        wanted = moves and modelled and not scenario.sensor.is_directed
         settings = replace(settings, feed_forward=wanted)
     if scenario.weakest.max_acceleration < inf:
         if "acceleration" in scenario.defaulted:
@@ -54,6 +54,9 @@ def fitted(scenario: Scenario, declared: Dynamics) -> Scenario:
             overshoots=True,
             ramp=0.0 if scenario.leader.waypoints else scenario.route.acceleration,
         )
+    settings = replace(
+        settings, weakest_speed=scenario.weakest.max_speed, acceleration=scenario.route.acceleration
+    )
     gains = scenario.gains
     if "gain" in scenario.defaulted and settings.law != "paper":
         sluggishness = scenario.weakest.lag + scenario.dead_time + 0.5 / settings.rate
@@ -99,7 +102,7 @@ def _time_needed(scenario: Scenario) -> float:
         busy = max(busy, flight * (1.5 if scenario.obstacles else 1.0))  # for the detours
     if scenario.mission:
         heights = np.abs([*largest[:, 2], *(point[2] for point in scenario.waypoints)])
-        busy = 3 * busy + sum(step.amount for step in scenario.mission) * _PER_METRE
+        busy = 3 * busy + sum(abs(step.amount) for step in scenario.mission) * _PER_METRE
         busy += 2 * settling * len(scenario.mission) + 2 * heights.max() * _PER_METRE
     return ceil(min(busy + settling, _LONGEST_FLIGHT))
 

@@ -20,6 +20,7 @@ from formation_ctrl.scenario.schema.fields import Field
 from formation_ctrl.scenario.schema.flight import (
     check_shape_fits,
     read_gains,
+    read_heading,
     read_leader,
     read_safety,
     read_settings,
@@ -69,6 +70,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         )
 
     mission = read_mission(root["mission"], settings, safety, read_next)
+    _check_scales(root["mission"], mission, shape, safety)
     leader = read_leader(root["leader"], settings, mission)
     simulation = read_simulation(
         root["simulation"],
@@ -109,6 +111,7 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
         settings,
         delay=simulation.delay,
         moving=leader.moves,
+        heading=read_heading(root["leader"]["heading"], settings, mission),
         detours=safety.clearance > 0,
         gentle_start=scenario.shares_poses,
         feed_forward=root["control"]["feed_forward"].flag(False),
@@ -120,6 +123,13 @@ def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     if lag and not (interfaces and root["dynamics"] and not simulation.lag):
         declared = replace(declared, lag=lag)
     return fitted(replace(scenario, settings=settings, files=_files(root, scenario)), declared)
+
+
+def _check_scales(field: Field, mission: Sequence[Step], shape: Shape, safety: Safety) -> None:
+    for step, entry in zip(mission, field.entries("") if mission else (), strict=True):
+        shape = step.shape.shape if step.shape else shape
+        if step.action == "scale":
+            check_shape_fits(replace(shape, points=shape.points * step.amount), safety, entry)
 
 
 def _as_sensed(shape: Shape, sensor: Sensor, section: Field) -> Shape:
@@ -175,7 +185,11 @@ def load_step(entry: Any, scenario: Scenario) -> Step:
         reach, view = shape.sensing_range, shape.view
         return load_next_shape(path, shape.names, settings, safety, [], reach, view)
 
-    return read_step(Field(as_parsed(entry), Path("mission")), settings, safety, read_next)
+    field = Field(as_parsed(entry), Path("mission"))
+    step = read_step(field, settings, safety, read_next)
+    if step.action == "turn_deg" and not settings.turns:
+        raise field.error("this team is not set to turn; write leader.heading: steered")
+    return step
 
 
 def names_in(path: Path) -> tuple[tuple[str, ...], bool]:

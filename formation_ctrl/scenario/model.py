@@ -12,8 +12,8 @@ import numpy as np
 
 from formation_ctrl.control.bridge import TOLERANCE, BridgeSettings
 from formation_ctrl.control.configuration import Gains
-from formation_ctrl.control.route import ACCELERATION, Route
-from formation_ctrl.control.settings import Settings, Triple
+from formation_ctrl.control.route import Route
+from formation_ctrl.control.settings import ACCELERATION, Settings, Triple
 from formation_ctrl.dynamics import Dynamics, weakest, without_up
 from formation_ctrl.planning import precision
 from formation_ctrl.planning.shape import Shape, tightest_pair

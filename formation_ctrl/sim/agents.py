@@ -6,6 +6,7 @@ import numpy as np
 
 from formation_ctrl.control.configuration import config_of
 from formation_ctrl.control.laws.base import Law
+from formation_ctrl.control.morph import MorphingArray
 from formation_ctrl.control.route import RouteFollower
 from formation_ctrl.control.settings import AgentConfig
 from formation_ctrl.planning.plan import Graph, Plan
@@ -24,6 +25,7 @@ class Agents:
         self, scenario: Scenario, setups: Sequence[Setup], now: float, law: Law | None
     ) -> None:
         self.plans = [setup.plan for setup in setups]
+        self.places = [MorphingArray(plan.points) for plan in self.plans]
         self._scenario, self._setups, self._size = scenario, setups, len(scenario.names)
         self._targets = np.tile(np.arange(self._size * len(setups)), (3 + STAND_INS, 1))  # by slot
         self._leaders = np.array([t * self._size + p.leader for t, p in enumerate(self.plans)])
@@ -53,10 +55,11 @@ class Agents:
             for some, spare, selector in zip(plan.neighbors, plan.stand_ins, selectors, strict=True)
         )
 
-    def switch(self, team: int, plan: Plan, now: float) -> None:
-        """Give one team a new plan."""
+    def switch(self, team: int, plan: Plan, now: float, duration: float = 0.0) -> None:
+        """Give one team a new plan, whose places it takes over `duration` seconds."""
         self.plans[team] = plan
-        self.agent.configure(dict(enumerate(self._wire(team), team * self._size)), now)
+        self.places[team].change(plan.points, now, duration)
+        self.agent.configure(dict(enumerate(self._wire(team), team * self._size)), now, duration)
         self._set_velocity()
 
     def sense(self, sensing: Sensing, now: float) -> None:
@@ -78,7 +81,7 @@ class Agents:
         self.route.hear_leader(np.broadcast_to(flying, count)[leaders], now)
         if (shared := sensing.members()) is not None:
             teams, rows = shared.reshape(len(leaders), -1, 3), np.arange(len(leaders))
-            places = np.array([plan.points for plan in self.plans])
+            places = np.array([each.at(now) for each in self.places])
             own = leaders % self._size
             distances = np.linalg.norm(teams - positions[leaders, None], axis=2)
             self.route.hear_team(

@@ -61,12 +61,12 @@ class AgentBlocks:
         """One agent's choice of neighbours."""
         return self._blocks[row // self._size][1].neighbors.selectors[row % self._size]
 
-    def configure(self, configs: dict[int, AgentConfig], now: float) -> None:
+    def configure(self, configs: dict[int, AgentConfig], now: float, duration: float) -> None:
         """See `Agent.configure`."""
         for rows, agent in self._blocks:
             own = {at - rows.start: c for at, c in configs.items() if rows.start <= at < rows.stop}
             if own:
-                agent.configure(own, now)
+                agent.configure(own, now, duration)
 
     def enable(self, enabled: bool, which: Flag) -> None:
         """See `Agent.enable`."""
@@ -88,6 +88,11 @@ class AgentBlocks:
         """See `Agent.steer`."""
         for rows, agent in self._blocks:
             agent.steer(share(velocity, rows), now, share(arrived, rows))
+
+    def turn(self, rate: float, now: float, arrived: Flag) -> None:
+        """See `Agent.turn`."""
+        for rows, agent in self._blocks:
+            agent.turn(rate, now, share(arrived, rows))
 
     def step(self, now: float) -> Command:
         """See `Agent.step`."""

@@ -12,6 +12,7 @@ from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape, Scenario
 from formation_ctrl.sim.agents import Agents
 from formation_ctrl.sim.sensing import Sensing
+from formation_ctrl.sim.shapes import Shapes
 from formation_ctrl.sim.world import World
 from formation_ctrl.vector import Array
 
@@ -25,9 +26,10 @@ class _Crew:
         world: World,
         sensing: Sensing,
         agents: Agents,
-        switch: Callable[[int, NextShape, Array], Plan],
+        shapes: Shapes,
     ) -> None:
-        self._team, self._sensing, self._agents, self._switch = team, sensing, agents, switch
+        self._team, self._sensing, self._agents, self._shapes = team, sensing, agents, shapes
+        self._world = world
         self._own = np.arange(len(world.positions)) // world.size == team
 
     def take_off(self, which: Array, height: float) -> None:
@@ -39,9 +41,15 @@ class _Crew:
 
     def switch(self, target: NextShape, members: Array) -> Plan:
         try:
-            return self._switch(self._team, target, members)
+            return self._shapes.switch(self._team, target, members)
         except InputError as error:
             raise StepError(str(error)) from None
+
+    def morph(self, plan: Plan, duration: float, members: Array) -> None:
+        self._shapes.give(self._team, plan, duration)
+
+    def turn(self, rate: float) -> None:
+        self._agents.agent.turn(rate, self._world.now, self._own)
 
     def stop_agents(self) -> None:
         self._agents.agent.enable(False, self._own)
@@ -65,12 +73,12 @@ class Missions:
         world: World,
         sensing: Sensing,
         agents: Agents,
-        switch: Callable[[int, NextShape, Array], Plan],
+        shapes: Shapes,
     ) -> None:
         self._world, self._sensing = world, sensing
         self.logs: list[list[tuple[float, str]]] = [[] for _ in agents.plans]
         self.missions = [
-            Mission(scenario, _Crew(team, world, sensing, agents, switch), self._scribe(team))
+            Mission(scenario, _Crew(team, world, sensing, agents, shapes), self._scribe(team))
             for team in range(len(agents.plans))
         ]
         self._stride = max(floor(self.missions[0].period * scenario.settings.rate + 1e-6), 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from formation_ctrl.control.set_point import SetPoint
 from formation_ctrl.control.settings import Settings
-from formation_ctrl.vector import ZERO, Flag, Vec
+from formation_ctrl.vector import ZERO, Flag, Scalar, Vec
 
 
 class Law(ABC):
@@ -20,6 +20,7 @@ class Law(ABC):
     errors: Vec = ZERO  # internal: ζ̃, φ̃ and ϑ̃ at the last step, for the plots
     own_velocity: Vec = ZERO  # internal: as modelled for the time of the measurements
     saturated: Flag = False  # internal: a limit on speed shortened its last command
+    told_rate: Scalar = 0.0  # internal: rad/s at which the first follower is to turn the team
     team_velocity: Vec = ZERO  # internal: the law's estimate, if it has one
 
     def start_anew(self, which: Flag) -> None:  # noqa: B027

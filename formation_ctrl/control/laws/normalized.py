@@ -8,9 +8,10 @@ from formation_ctrl.control.feed_forward import FeedForward
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.motion import MotionEstimate
 from formation_ctrl.control.set_point import SetPoint
+from formation_ctrl.control.turning import TurningAxes
 from formation_ctrl.estimation.resection import resected
 from formation_ctrl.geometry import Basis
-from formation_ctrl.vector import ZERO, Flag, Vec, anyone, larger, negated, select
+from formation_ctrl.vector import UP, ZERO, Flag, Vec, anyone, larger, negated, select
 
 _AGREEMENT = 0.1  # of the spacing; a neighbour that disagrees with the first by more counts little
 _AGREEMENT_PER_NOISE = 4.0  # deviations, so that noise alone is no disagreement
@@ -22,8 +23,11 @@ class NormalizedLaw(Law):
     """u = R K e + v̂, with R the unit axes, e the way to its place and v̂ the team's velocity."""
 
     def __init__(self) -> None:
-        self._axes = Axes()
         self._motion = MotionEstimate()
+
+    @cached_property
+    def _axes(self) -> Axes | TurningAxes:
+        return TurningAxes(self.settings) if self.settings.turns else Axes()
 
     @cached_property
     def _feed_forward(self) -> FeedForward:
@@ -39,8 +43,14 @@ class NormalizedLaw(Law):
         if settings.view:
             seen = resected(seen, set_point.offsets)
         before = axes.basis.along
-        moving = settings.moving or motion.velocity.norm() > set_point.creep
-        basis, yawed = axes.update(seen, set_point, settings, moving, running, dt)
+        basis: Basis
+        if isinstance(axes, TurningAxes):
+            basis, yawed = axes.update(
+                seen, set_point, self.told_rate, self.own_velocity, running, dt
+            )
+        else:
+            moving = settings.moving or motion.velocity.norm() > set_point.creep
+            basis, yawed = axes.update(seen, set_point, settings, moving, running, dt)
         if anyone(yawed):
             turn = basis.along.turned(before.x, -before.y)
             motion.turn(select(yawed, turn.x, 1.0), select(yawed, turn.y, 0.0))
@@ -53,28 +63,38 @@ class NormalizedLaw(Law):
             drift = basis.combine(basis.project(motion.velocity), set_point.open_axes)
             integrator_input = feedback - drift * negated(axes.held)
         command = feedback + motion.update(integrator_input, set_point, self.saturated, running, dt)
+        about_leader = self._about_leader(set_point, basis)
         if settings.feed_forward:
             error = basis.combine(select(set_point.first_leads, by_first, self.errors), _ONES)
             steady = running & negated(yawed)
             change = self._feed_forward.update(
-                error, self.own_velocity, motion.velocity, set_point, steady, dt
+                error, self.own_velocity - about_leader, motion.velocity, set_point, steady, dt
             )
             change = change * set_point.feed_forward
             motion.velocity = motion.velocity + change * (
                 dt / (dt + _HAND_OVER * self._feed_forward.smoothing)
             )
             command = command + change
-        if has_open and not settings.holds_heading:
+        if has_open and isinstance(axes, Axes) and not settings.holds_heading:
             along_axes, free = basis.project(command), set_point.open_axes
             closed = Vec(along_axes.x, along_axes.y * (1 - free.y), along_axes.z * (1 - free.z))
             axes.holding.update(
                 self.errors, closed, motion.velocity.norm(), set_point, running & is_open, dt
             )
         self.team_velocity = motion.velocity
-        return command
+        return command + about_leader
+
+    def _about_leader(self, set_point: SetPoint, basis: Basis) -> Vec:
+        """The velocity of its place as the leader sees it, from a turn or a change of shape."""
+        velocity = set_point.drift
+        if isinstance(self._axes, TurningAxes):
+            velocity = velocity + UP.cross(set_point.lever) * self._axes.rate
+        return basis.combine(velocity, _ONES)
 
 
-def _errors(seen: Sequence[Vec], set_point: SetPoint, basis: Basis, axes: Axes) -> tuple[Vec, Vec]:
+def _errors(
+    seen: Sequence[Vec], set_point: SetPoint, basis: Basis, axes: Axes | TurningAxes
+) -> tuple[Vec, Vec]:
     """The way to the agent's place along the axes, in metres: by i alone, and by all neighbours.
 
     Their mean has less noise, but one that is still on its way, or swerves, would only drag this

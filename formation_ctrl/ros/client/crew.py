@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
 from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.errors import InputError, StepError
+from formation_ctrl.mission.mission import PERIOD
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.client import engagement
-from formation_ctrl.ros.client.switch import hand_out, read_team, switch_to
+from formation_ctrl.ros.client.switch import LiveTeam, hand_out, morph, read_team, switch_to
 from formation_ctrl.ros.client.telemetry import Telemetry
 from formation_ctrl.ros.messages import write_vector
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
@@ -45,13 +47,16 @@ class RosCrew:
             remote.node.add_publisher(TwistStamped, f"/{name}/{names.ORDER}")
             for name in scenario.names
         ]
+        self._turns = remote.node.add_publisher(Float64, names.TURN_RATE)
+        self._sent = np.full((len(scenario.names), 3), np.nan)
+        self._live: LiveTeam | None = None
         self._asked_at: dict[str, float] = {}  # to land; infinite once the bridge has answered
         for name in scenario.names if scenario.interfaces else ():
             remote.client(Trigger, f"/{name}/{names.BRIDGE_LAND}")  # found before it is needed
 
     def send(self, orders: Array) -> None:
         """Publish the velocities, (N, 3) in the world frame, that are not NaN."""
-        message = TwistStamped()
+        message, self._sent = TwistStamped(), orders
         message.header.stamp, message.header.frame_id = self._remote.node.stamp(), names.WORLD_FRAME
         for agent in np.flatnonzero(np.isfinite(orders[:, 0])).tolist():
             write_vector(message.twist.linear, orders[agent])
@@ -85,14 +90,37 @@ class RosCrew:
                 hand_out(remote, read_team(remote, self._scenario.names, others), self.plan, notes)
                 if refusals := self._call(joining, names.ENABLE, SetBool, _on(True), ANSWER_TIME):
                     raise TeamError(listed(refusals))
-        self.flying = [*self.flying, *joining]
+            self.flying = [*self.flying, *joining]
+            # Asked now, so that a change of shape on the move need not wait for it.
+            self._live = read_team(remote, self._scenario.names, set(self._names[~status.members]))
         return self.plan
 
     def switch(self, target: NextShape, members: Array) -> Plan:
         """See `Crew.switch`."""
         with self._step() as notes:
-            self.plan = switch_to(self._remote, target, set(self._names[~members]), notes)
+            self.plan = switch_to(self._remote, target, set(self._names[~members]), notes, True)
         return self.plan
+
+    def morph(self, plan: Plan, duration: float, members: Array) -> None:
+        """See `Crew.morph`. The leader keeps its last order meanwhile, but not for long."""
+        assert self._live is not None and self.plan is not None
+        live, node, present = self._live, self._remote.node, set(self._names[members])
+        agents, guards = (
+            {name: share for name, share in shares.items() if name in present}
+            for shares in (live.agents, live.guards)
+        )
+        until = node.now() + _BRIEFLY
+        repeat = node.add_timer(PERIOD, lambda: self.send(self._sent) if node.now() < until else None)
+        try:
+            with self._step() as notes:
+                morph(self._remote, LiveTeam(live.names, agents, guards), self.plan, plan, duration, notes)
+        finally:
+            node.destroy_timer(repeat)
+        self.plan = plan
+
+    def turn(self, rate: float) -> None:
+        """See `Crew.turn`."""
+        self._turns.publish(Float64(data=rate))
 
     def stop_agents(self) -> None:
         """See `Crew.stop_agents`. One that does not answer is overruled by the orders."""

@@ -8,7 +8,7 @@ from formation_ctrl.ros.launch.node_list import monitor_plan_parameters
 from formation_ctrl.ros.remote import Remote
 
 
-def update_monitors(remote: Remote, plan: Plan, expected: Collection[str]) -> list[str]:
+def update_monitors(remote: Remote, plan: Plan, expected: Collection[str], morph_time: float = 0.0) -> list[str]:
     """Give `plan` to the `expected` monitors, however late they are found, and any others.
 
     Returns a warning for each that was missed; the team flies without it.
@@ -17,7 +17,7 @@ def update_monitors(remote: Remote, plan: Plan, expected: Collection[str]) -> li
     monitors = sorted({*expected, *found})
     teams = remote.get_parameters(monitors, ["names"])
     changes = {
-        node: monitor_plan_parameters(plan, values["names"])
+        node: monitor_plan_parameters(plan, values["names"]) | {"morph_time": morph_time}
         for node, values in teams.items()
         if set(values["names"]) == set(plan.names)
     }

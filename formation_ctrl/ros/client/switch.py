@@ -9,11 +9,12 @@ import numpy as np
 from sensor_msgs.msg import MultiDOFJointState
 
 from formation_ctrl.control.configuration import Gains, buffer_of, config_of
+from formation_ctrl.control.morph import morph_time
 from formation_ctrl.control.settings import Settings
 from formation_ctrl.errors import naming
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.shape import View
-from formation_ctrl.planning.switching import next_plan
+from formation_ctrl.planning.switching import morphed_plan, next_plan
 from formation_ctrl.ros import names
 from formation_ctrl.ros.client.monitors import update_monitors
 from formation_ctrl.ros.launch.node_list import guard_plan_parameters, pilot_plan_parameters
@@ -33,6 +34,9 @@ _READ = (
     "monitor",
     "piloted",
     "sight",
+    "neighbors",
+    "stand_ins",
+    "offsets",
     *(f.name for f in fields(Settings)),
 )
 _FIND_THEM = "start them, check ROS_DOMAIN_ID, or leave out lost ones with --without"
@@ -69,6 +73,33 @@ class LiveTeam:
         return {agent["monitor"] for agent in self.agents.values() if agent["monitor"]}
 
     @property
+    def settings(self) -> Settings:
+        """What the agents have in common."""
+        return read_settings(next(iter(self.agents.values())))
+
+    @property
+    def plan(self) -> Plan | None:
+        """The plan that the agents' shares add up to, if all are there and they agree."""
+        if len(self.agents) < len(self.names):
+            return None
+        shares, order = [self.agents[name] for name in self.names], tuple(self.order)
+        if not all({*(s["neighbors"] or ()), *(s["stand_ins"] or ())} <= {*self.names} for s in shares):
+            return None
+        neighbors, stand_ins = (
+            tuple(tuple(map(self.names.index, share[key] or ())) for share in shares)
+            for key in ("neighbors", "stand_ins")
+        )
+        points, settings = np.zeros((len(shares), 3)), self.settings
+        for agent in order[1:]:
+            known = [*neighbors[agent], *stand_ins[agent]]
+            places = points[known] - np.reshape(shares[agent]["offsets"] or (), (-1, 3))
+            if not known or np.ptp(places, axis=0).max() > 1e-6:
+                return None
+            points[agent] = places[0]
+        orientation, dimensions = settings.orientation, settings.dimensions
+        return Plan(self.names, points, orientation, dimensions, order, neighbors, stand_ins)
+
+    @property
     def safety(self) -> Safety:
         """The limits that the guards hold."""
         guard = next(iter(self.guards.values()), None)
@@ -100,7 +131,7 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
     flying = _agents(remote) | set(without)
     team = named if flying <= set(named) else tuple(sorted(flying))
     live = read_team(remote, team, without)
-    settings = read_settings(next(iter(live.agents.values())))
+    settings = live.settings
     reach, *angles = next(iter(live.agents.values()))["sight"]
     view = View(settings.view, *angles) if settings.view else None
     target = load_next_shape(path, team, settings, live.safety, notes, reach, view)
@@ -108,10 +139,10 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
 
 
 def switch_to(
-    remote: Remote, target: NextShape, without: Collection[str], notes: list[str]
+    remote: Remote, target: NextShape, without: Collection[str], notes: list[str], at_once: bool = False
 ) -> Plan:
     """Switch a team whose names are known to `target`, and return its new plan."""
-    return _switch(remote, read_team(remote, target.shape.names, without), target, notes)
+    return _switch(remote, read_team(remote, target.shape.names, without), target, notes, at_once)
 
 
 def read_team(
@@ -155,7 +186,7 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> No
             if failed := remote.set_parameters({f"/{name}/agent": parameters}):
                 raise TeamError(_half_done(listed(failed), order, changed, doubtful))
             changed.append(name)
-        if failed := remote.set_parameters(_guard_changes(live, plan) | _pilot_changes(live, plan)):
+        if failed := remote.set_parameters(_guard_changes(live, plan, plan) | _pilot_changes(live, plan, 0.0)):
             raise TeamError(_half_done(listed(failed), order, changed, ""))
         if failed := _hold(remote, order, False):
             raise TeamError(
@@ -172,10 +203,35 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> No
         ) from None
 
 
-def _switch(remote: Remote, live: LiveTeam, target: NextShape, notes: list[str]) -> Plan:
+def morph(
+    remote: Remote, live: LiveTeam, before: Plan, plan: Plan, duration: float, notes: list[str]
+) -> None:
+    """Give everyone their new places at once, to take over `duration` s. The graph stays."""
+    changes = _guard_changes(live, plan, before) | _pilot_changes(live, plan, duration)
+    for name in live.agents:
+        config = config_of(plan, plan.names.index(name), Gains(), ())
+        changes[f"/{name}/agent"] = plan_parameters(config, duration)
+    if failed := remote.set_parameters(changes):
+        raise TeamError(f"{listed(failed)}. The others are changing shape; repeat the command")
+    notes.extend(update_monitors(remote, plan, live.monitors, duration))
+
+
+def _switch(
+    remote: Remote, live: LiveTeam, target: NextShape, notes: list[str], at_once: bool = False
+) -> Plan:
+    before, settings = live.plan, live.settings
+    steered = remote.node.count_publishers(f"/{live.names[live.order[0]]}/{names.REFERENCE}")
+    held = any(agent["hold"] for agent in live.agents.values())
+    if (settings.switches_gradually or steered) and not at_once and not held:
+        if before and (plan := morphed_plan(before, target.shape, target.assign)):
+            duration = morph_time(before, plan, settings)
+            morph(remote, live, before, plan, duration, notes)
+            notes.append(f"the team changes its shape on the move, over {duration:.1f} s")
+            return plan
+        notes.append("this change cannot be made gradually, so the team stops for a moment")
     positions = _positions(remote, live) if target.assign else None
     with naming(target.source):
-        plan = next_plan(target.shape, live.order, live.compasses, positions)
+        plan = next_plan(target.shape, live.order, live.compasses, positions, before if settings.turns else None)
     hand_out(remote, live, plan, notes)
     return plan
 
@@ -208,17 +264,17 @@ def _hold(remote: Remote, agents: Sequence[str], hold: bool) -> dict[str, str]:
     return remote.set_parameters({f"/{name}/agent": {"hold": hold} for name in agents})
 
 
-def _guard_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
-    buffer = buffer_of(plan, live.safety.separation, live.safety.squash)
+def _guard_changes(live: LiveTeam, plan: Plan, before: Plan) -> dict[str, dict[str, Any]]:
+    buffer = min(buffer_of(each, live.safety.separation, live.safety.squash) for each in (before, plan))
     return {
         f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), buffer)
         for name in live.guards
     }
 
 
-def _pilot_changes(live: LiveTeam, plan: Plan) -> dict[str, dict[str, Any]]:
+def _pilot_changes(live: LiveTeam, plan: Plan, duration: float) -> dict[str, dict[str, Any]]:
     return {
-        f"/{name}/pilot": pilot_plan_parameters(plan, plan.names.index(name))
+        f"/{name}/pilot": pilot_plan_parameters(plan, plan.names.index(name)) | {"morph_time": duration}
         for name, agent in live.agents.items()
         if agent["piloted"]
     }

@@ -67,8 +67,8 @@ class Supervisor:
             process.kill()
             process.wait()
             line = self._close(spec, process)
-            # One that is ended by our signal had not yet got as far as to catch it.
-            if process.returncode not in (0, -signal.SIGTERM):
+            # It may not yet have got as far as to catch our signal, or have hung in its goodbye.
+            if process.returncode not in (0, -signal.SIGTERM, -signal.SIGALRM):
                 lines.append(line)
         self._running = []
         self.failures += lines

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, Twist, TwistStamped
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 
 from formation_ctrl.control.agent import Agent
@@ -40,6 +41,9 @@ class AgentNode(TeamNode):
         self._topics: dict[str, Any] = {}  # subscriptions, by neighbour
         self._reference: Any = None
         self._reference_type: Any = Twist
+        self._turns: Any = None  # the first follower's subscription
+        self._relay: Any = None  # the leader's publisher
+        self._relayed = 0.0
         self.reconfigure(self.values)
 
         self._message = TwistStamped()
@@ -59,7 +63,7 @@ class AgentNode(TeamNode):
         self._agent.velocity = Vec(*velocity) if config.rank == 0 else ZERO
         self._agent.held = values["hold"]
         if config != self._selector.config:
-            self._agent.configure({0: config}, self.now())
+            self._agent.configure({0: config}, self.now(), values["morph_time"])
         self._subscribe()
 
     def stop(self) -> None:
@@ -114,6 +118,16 @@ class AgentNode(TeamNode):
         elif not selector.leading and self._reference is not None:
             self.destroy_subscription(self._reference)
             self._reference = None
+        if selector.leading and self._agent.settings.turns and self._relay is None:
+            self._relay = self.add_publisher(Float64, names.TURN_RATE)
+        if self._agent.sets_heading and self._turns is None:
+            self._turns = self.add_subscription(Float64, names.TURN_RATE, self._on_turn)
+        elif not self._agent.sets_heading and self._turns is not None:
+            self.destroy_subscription(self._turns)
+            self._turns = None
+
+    def _on_turn(self, message: Float64) -> None:
+        self._agent.turn(message.data, self.now())
 
     def _on_neighbor(self, name: str, message: PointStamped) -> None:
         now, value = self.now(), read_vector(message.point)
@@ -137,9 +151,12 @@ class AgentNode(TeamNode):
         twist = getattr(message, "twist", message)
         if (value := read_vector(twist.linear)) is not None:
             self._agent.steer(value, self.now())
-        if twist.angular.z:
+        if self._relay and (twist.angular.z or self._relayed):  # else it would drown a mission's
+            self._relayed = twist.angular.z
+            self._relay.publish(Float64(data=self._relayed))
+        elif twist.angular.z:
             text = f"angular.z on {self._reference.topic_name} is ignored: the team does not turn"
-            self.get_logger().warning(text, once=True)
+            self.get_logger().warning(f"{text} without leader.heading: steered", once=True)
 
     def _on_enable(self, request: Any, response: Any) -> Any:
         self._agent.enable(request.data)
@@ -153,7 +170,7 @@ class AgentNode(TeamNode):
         was_flying = agent.flying
         self._publish(agent.step(now))
         wiring = agent.neighbors.listened, agent.neighbors.leading
-        if wiring != (len(self._slots), self._reference is not None):
+        if agent.rewired or wiring != (len(self._slots), self._reference is not None):
             self._subscribe()
         self._wake_at(agent.due_at, now)
         if agent.flying != was_flying or agent.rewired:

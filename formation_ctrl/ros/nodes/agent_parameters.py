@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import fields
-from math import inf, pi
+from math import hypot, inf, pi
 from typing import Any
 
-from formation_ctrl.control.settings import DEFAULT_GAIN, SHALLOW, SPACING, AgentConfig, Settings
+from formation_ctrl.control.settings import DEFAULT_GAIN, HEADINGS, SHALLOW, SPACING, AgentConfig, Settings
 from formation_ctrl.dynamics import KEYS, Dynamics, of_vehicle
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.shape import ORIENTATIONS
@@ -23,6 +23,7 @@ ORIENTATION = Spec(
     "orientation", str, _DEFAULT.orientation, "how the shape may lie", choices=ORIENTATIONS
 )
 DYNAMICS = Spec("dynamics", float, (), f"its vehicle's {', '.join(KEYS)}", least=0, unbounded=True)
+MORPH_TIME = Spec("morph_time", float, 0.0, "s over which new places are taken", least=0, live=True)
 
 AGENT_SPECS = (
     Spec("neighbors", str, (), "out-neighbours, three at most; none for the leader", live=True),
@@ -35,6 +36,9 @@ AGENT_SPECS = (
     Spec(
         "spacing", float, SPACING, "m between the shape's nearest places", positive=True, live=True
     ),
+    Spec("to_leader", float, (0.0,) * 3, "m from here to the leader's place", live=True),
+    Spec("radius", float, 0.0, "m, level, from the leader to the furthest place", least=0, live=True),
+    MORPH_TIME,
     Spec("motion_gain", float, -1.0, "1/s to learn the team's velocity; -1: automatic", live=True),
     Spec("hold", bool, False, "command zero while the plan is being changed", live=True),
     Spec("velocity", float, (0.0,) * 3, "m/s in its own frame, as the planned leader", live=True),
@@ -65,6 +69,9 @@ AGENT_SPECS = (
     Spec("ramp", float, 0.0, "m/s² at which it speeds up as the leader; 0: at once", least=0),
     Spec("gentle_start", bool, False, "fly the first half metre slowly, while a bridge checks it"),
     Spec("view", float, 0.0, "rad across, of a camera; 0 for any other sensor", least=0),
+    Spec("heading", str, _DEFAULT.heading, "whether the team turns", choices=HEADINGS),
+    Spec("weakest_speed", float, inf, "m/s that every vehicle can fly", positive=True, unbounded=True),
+    Spec("acceleration", float, _DEFAULT.acceleration, "m/s² in a turn or a morph", positive=True),
     DYNAMICS,
     ORIENTATION,
     DIMENSIONS,
@@ -122,10 +129,12 @@ def read_config(values: Mapping[str, Any], agent: str) -> AgentConfig:
         depth=values["depth"],
         spacing=values["spacing"],
         compass=values["compass"],
+        to_leader=triples(values, "to_leader", 1)[0],
+        radius=values["radius"] or max((hypot(x, y) for x, y, _ in offsets), default=0.0),
     )
 
 
-def plan_parameters(config: AgentConfig) -> dict[str, Any]:
+def plan_parameters(config: AgentConfig, morph_time: float = 0.0) -> dict[str, Any]:
     """The parameters that change with the shape."""
     return {
         "neighbors": list(config.neighbors),
@@ -135,4 +144,7 @@ def plan_parameters(config: AgentConfig) -> dict[str, Any]:
         "ranks": list(config.ranks),
         "depth": config.depth,
         "spacing": config.spacing,
+        "to_leader": list(config.to_leader),
+        "radius": config.radius,
+        "morph_time": morph_time,
     }

@@ -9,7 +9,8 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import MultiDOFJointState
 
-from formation_ctrl.control.route import ACCELERATION, Route, RouteFollower
+from formation_ctrl.control.route import Route, RouteFollower
+from formation_ctrl.control.settings import ACCELERATION
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros import names

@@ -13,9 +13,10 @@ from formation_ctrl.scenario.model import NextShape
 class ScriptedSwitch(Thread):
     """Does what `formation-ctrl switch` would. The process must not end before `cancel` returns."""
 
-    def __init__(self, target: NextShape, without: Collection[str], logger: Any) -> None:
+    def __init__(self, target: NextShape, without: Collection[str], node: Any) -> None:
         super().__init__()
-        self._shape, self._without, self._logger = target, without, logger
+        self._shape, self._without, self._logger = target, without, node.get_logger()
+        self._ros = node.context  # a second participant in one process can deadlock Fast DDS
         self._cancelled = Event()
         self.start()
 
@@ -28,7 +29,7 @@ class ScriptedSwitch(Thread):
         """The thread's work."""
         notes: list[str] = []
         try:
-            with Remote() as remote:
+            with Remote(context=self._ros) as remote:
                 remote.on_turn = self._end_if_cancelled
                 switch_to(remote, self._shape, self._without, notes)
         except _Cancelled:

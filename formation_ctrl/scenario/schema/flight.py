@@ -7,7 +7,7 @@ from math import hypot, inf
 import numpy as np
 
 from formation_ctrl.control.configuration import Gains
-from formation_ctrl.control.settings import DEFAULT_GAIN, Settings
+from formation_ctrl.control.settings import DEFAULT_GAIN, HEADINGS, Settings
 from formation_ctrl.planning.assignment import MAX_ASSIGNED
 from formation_ctrl.planning.shape import Shape, tightest_pair
 from formation_ctrl.scenario.model import Leader, Safety, Sensor, Step, usual_speed
@@ -87,6 +87,19 @@ def read_leader(section: Field, settings: Settings, mission: Sequence[Step]) -> 
             f"control.max_speed above {settings.max_speed:g}"
         )
     return leader
+
+
+def read_heading(field: Field, settings: Settings, mission: Sequence[Step]) -> str:
+    """Read `leader.heading`. A mission that turns sets its team to turn."""
+    turns = any(step.action == "turn_deg" for step in mission)
+    heading = field.choice(HEADINGS, "steered" if turns else "hold")
+    if heading == "hold" and turns:
+        raise field.error("the mission has turn_deg; write steered, or remove this")
+    if heading != "hold" and settings.orientation != "level":
+        raise field.error("a team that turns needs formation.orientation: level; write that")
+    if heading != "hold" and settings.law != "normalized":
+        raise field.error("a team that turns needs control.law: normalized; write that")
+    return heading
 
 
 def read_safety(section: Field, has_obstacles: bool, shape: Shape) -> Safety:

@@ -20,7 +20,7 @@ KEYS = {
         "feed_forward",
     ),
     "dynamics": ("preset", *DYNAMICS_KEYS),
-    "leader": ("velocity", "waypoints", "speed", "acceleration"),
+    "leader": ("velocity", "waypoints", "speed", "acceleration", "heading"),
     "safety": (
         "separation",
         "vertical_separation",

@@ -10,7 +10,8 @@ from formation_ctrl.scenario.schema.fields import Field, point_rows, suggestion
 
 _HEIGHT = 1.0  # m that a bare `take_off` climbs, or half of that beyond the floor
 _LONGEST_WAIT = 86_400.0  # s
-_EXAMPLES = {"go": "[[x, y, z], ...]", "switch": "ring.csv", "wait": "5"}
+_MOST_DEGREES, _LARGEST_SCALE = 36_000, 100
+_EXAMPLES = {"go": "[[x, y, z], ...]", "switch": "ring.csv", "wait": "5", "turn_deg": "90", "scale": "0.5"}
 
 
 def read_mission(
@@ -47,6 +48,10 @@ def read_step(
         return Step(action, value.number(usual_height(safety), positive=True))
     if action == "wait":
         return Step(action, value.number(least=0, most=_LONGEST_WAIT))
+    if action == "turn_deg":
+        return Step(action, value.number(least=-_MOST_DEGREES, most=_MOST_DEGREES))
+    if action == "scale":
+        return Step(action, value.number(positive=True, most=_LARGEST_SCALE))
     if action == "go":
         return Step(action, waypoints=read_waypoints(value, settings))
     if action == "switch":
