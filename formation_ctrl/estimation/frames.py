@@ -16,6 +16,12 @@ def rotation_of(quaternion: Any) -> Array | None:
     return quat2mat(parts) if 0.5 < hypot(*parts) < 2.0 else None
 
 
+def agent_frame(kind: str, quaternion: Any) -> Array | None:
+    """The rotation to the world from an agent's frame, which is `world`, `heading` or `body`."""
+    frame = np.eye(3) if kind == "world" else rotation_of(quaternion)
+    return heading_frame(frame) if kind == "heading" and frame is not None else frame
+
+
 def heading_frame(rotation: Array) -> Array:
     """The level frame nearest to each rotation, (..., 3, 3): tilt leaves it as it is."""
     return yaw_rotation(heading_of(rotation))

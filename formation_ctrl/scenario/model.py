@@ -26,8 +26,14 @@ FORMAT_VERSION = 1
 POSE_FAULTS = ("freeze", "jump", "swap")
 ACTIONS = ("lose", "rejoin", "switch", "stall", "fall", "take_over", *POSE_FAULTS)
 
-STEPS = ("take_off", "form", "go", "switch", "wait", "land")
+STEPS = ("take_off", "form", "go", "turn_deg", "scale", "switch", "wait", "land")
 
+_WORDS = {
+    "take_off": "take off by {:g} m",
+    "turn_deg": "turn by {:g}°",
+    "scale": "scale to {:g}",
+    "wait": "wait {:g} s",
+}
 _WAYPOINT_SPEED = 0.5  # m/s, unless that is over half of the speed limit
 _LEADERS_SHARE = 0.7  # of a limit on speed or acceleration; with the rest, followers catch up
 _SURE_LAG = 0.5  # of a multirotor's lag: it may be quicker than described, and it brakes harder
@@ -161,7 +167,7 @@ class Step:
     """One step of a mission."""
 
     action: str  # one of STEPS
-    amount: float = 0.0  # m to take off by, or s to wait
+    amount: float = 0.0  # m to take off by, s to wait, degrees to turn, or the scale
     waypoints: tuple[Triple, ...] = ()  # of the leader, in the world frame
     shape: NextShape | None = None
 
@@ -170,8 +176,7 @@ class Step:
             return f"go to {' '.join(f'{value:g}' for value in self.waypoints[-1])}"
         if self.shape:
             return f"switch to {self.shape.source.name}"
-        units = {"take_off": f"take off by {self.amount:g} m", "wait": f"wait {self.amount:g} s"}
-        return units.get(self.action, self.action)
+        return _WORDS.get(self.action, self.action).format(self.amount)
 
 
 def starts_with_take_off(steps: Sequence[Step]) -> bool:

@@ -32,12 +32,13 @@ class Guards:
         )
         self._has_mission = bool(scenario.mission)
         for team, plan in enumerate(plans):
-            self.switch(team, plan)
+            self.switch(team, plan, plan)
 
-    def switch(self, team: int, plan: Plan) -> None:
-        """Give one team's guards the margins of a new plan."""
+    def switch(self, team: int, plan: Plan, before: Plan) -> None:
+        """Give one team's guards the margins of a new plan, which it may reach from `before`."""
         rows = slice(team * self._size, (team + 1) * self._size)
-        self.guard.buffer[rows], headroom = self._margins(plan)
+        buffer, headroom = self._margins(plan)
+        self.guard.buffer[rows] = min(buffer, self._margins(before)[0])
         self.guard.headroom[rows] = 0.0
         self.guard.headroom[rows.start + plan.leader] = headroom
 

@@ -66,8 +66,8 @@ def node_list(
         nodes.append(_agent(scenario, setup, agent, monitor, agents_only))
         if scenario.safety.guarded:
             nodes.append(_guard(scenario, setup, agent, buffer))
-        if agent == setup.plan.leader and scenario.leader.waypoints:
-            nodes.append(_pilot(scenario, setup.plan, agent))
+        if _has_pilot(scenario, setup, agent, agents_only):
+            nodes.append(_pilot(scenario, setup, agent))
         if scenario.sensor.detector and (agents_only or not simulated):
             nodes.append(_detector(scenario, agent))
         if not simulated and not agents_only:
@@ -118,6 +118,16 @@ def _is_aligned(scenario: Scenario, setup: Setup, agent: int) -> bool:
     return agent in setup.compasses and (agent == setup.plan.leader or not scenario.settings.view)
 
 
+def _frame(scenario: Scenario, setup: Setup, agent: int) -> str:
+    own = "heading" if scenario.settings.upright else "body"
+    return "world" if _is_aligned(scenario, setup, agent) else own
+
+
+def _has_pilot(scenario: Scenario, setup: Setup, agent: int, alone: bool) -> bool:
+    """Without waypoints it waits for a goal, unless it is not known to get any odometry."""
+    return agent == setup.plan.leader and (bool(scenario.leader.waypoints) or not alone)
+
+
 def _remappings(scenario: Scenario, agent: int) -> dict[str, str]:
     """Keep clear of the vehicle's own topics, so that only the bridge commands it."""
     if not scenario.interfaces:
@@ -144,9 +154,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bo
         "monitor": monitor,
         "sight": [sensor.range, sensor.field_of_view[1], sensor.body_radius],
         "start_enabled": not real and not scenario.mission,
-        "piloted": agent == setup.plan.leader
-        and bool(scenario.leader.waypoints)
-        and scenario.shares_poses,
+        "piloted": _has_pilot(scenario, setup, agent, alone) and scenario.shares_poses,
     }
     if agent == setup.plan.leader:
         parameters["velocity"] = list(scenario.leader.velocity)
@@ -157,7 +165,6 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bo
 
 def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeSpec:
     limits = scenario.limits
-    frame = "heading" if scenario.settings.upright else "body"
     parameters = {
         **_settings(scenario, "dimensions", "rate", "timeout"),
         **dynamics_parameters(scenario.guard_dynamics, agent),
@@ -170,13 +177,13 @@ def _guard(scenario: Scenario, setup: Setup, agent: int, buffer: float) -> NodeS
         "lag": limits.lag,
         "reaction_time": limits.reaction_time,
         "acceleration": limits.acceleration,
-        "frame": "world" if _is_aligned(scenario, setup, agent) else frame,
+        "frame": _frame(scenario, setup, agent),
     }
     namespace = f"/{scenario.names[agent]}"
     return NodeSpec("guard", namespace, "guard", parameters, _remappings(scenario, agent))
 
 
-def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
+def _pilot(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
     route = scenario.route
     parameters = {
         **_settings(scenario, "dimensions", "timeout"),
@@ -184,10 +191,11 @@ def _pilot(scenario: Scenario, plan: Plan, agent: int) -> NodeSpec:
         "speed": route.speed,
         "acceleration": route.acceleration,
         "gain": route.gain,
+        "frame": _frame(scenario, setup, agent),
         **dynamics_parameters(route.limits, agent),
     }
     if scenario.shares_poses:
-        parameters |= pilot_plan_parameters(plan, agent)
+        parameters |= pilot_plan_parameters(setup.plan, agent)
     namespace = f"/{scenario.names[agent]}"
     return NodeSpec("pilot", namespace, "pilot", parameters, _remappings(scenario, agent))
 

@@ -16,7 +16,7 @@ from formation_ctrl.view.browser import need_viser
 from formation_ctrl.view.browser.address import read_address
 
 _PROCESSES_PER_CORE = 12
-_PACKED_KINDS = ("agent", "guard")
+_PACKED_KINDS = ("agent", "guard", "pilot")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _viewer(
 
 
 def _process_list(nodes: Sequence[NodeSpec], folder: Path, packs: int) -> list[ProcessSpec]:
-    """One process per node, or `packs` for all agents and their guards. Files go in `folder`."""
+    """One process per node, or `packs` for all agents, guards and pilots. Files go in `folder`."""
     processes = []
     packed: dict[str, list[tuple[str, list[str]]]] = {}
     for node in nodes:

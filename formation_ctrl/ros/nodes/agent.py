@@ -14,7 +14,7 @@ from formation_ctrl.control.command import STOP, Command
 from formation_ctrl.errors import naming
 from formation_ctrl.geometry import ROLES
 from formation_ctrl.ros import names
-from formation_ctrl.ros.messages import read_vector, seconds, write_command
+from formation_ctrl.ros.messages import TWISTS, read_vector, seconds, write_command
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import (
     AGENT_SPECS,
@@ -24,8 +24,6 @@ from formation_ctrl.ros.nodes.agent_parameters import (
 )
 from formation_ctrl.ros.parameters import triples
 from formation_ctrl.vector import ZERO, Vec
-
-_REFERENCE_TYPES = {f"geometry_msgs/msg/{kind.__name__}": kind for kind in (Twist, TwistStamped)}
 
 
 class AgentNode(TeamNode):
@@ -142,7 +140,7 @@ class AgentNode(TeamNode):
     def _match_reference(self) -> None:
         """Teleop tools send either type, and one process can subscribe to a topic with only one."""
         senders = self.get_publishers_info_by_topic(self._reference.topic_name)
-        kinds = {_REFERENCE_TYPES.get(sender.topic_type) for sender in senders}
+        kinds = {TWISTS.get(sender.topic_type) for sender in senders}
         if self._reference_type not in kinds and (kind := next(filter(None, kinds), None)):
             self.destroy_subscription(self._reference)
             self._reference, self._reference_type = None, kind

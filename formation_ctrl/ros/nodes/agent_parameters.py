@@ -23,6 +23,7 @@ ORIENTATION = Spec(
     "orientation", str, _DEFAULT.orientation, "how the shape may lie", choices=ORIENTATIONS
 )
 DYNAMICS = Spec("dynamics", float, (), f"its vehicle's {', '.join(KEYS)}", least=0, unbounded=True)
+FRAME = Spec("frame", str, "heading", "the agent's frame", choices=("world", "heading", "body"))
 MORPH_TIME = Spec("morph_time", float, 0.0, "s over which new places are taken", least=0, live=True)
 
 AGENT_SPECS = (
