@@ -45,7 +45,7 @@ def _fly(spec: dict[str, Any], seeds: int) -> list[Run]:
 
 
 def along(points: Array, path: Array, vehicle: str, seeds: int, **more: Any) -> tuple[float, ...]:
-    """The worst steady error and peak in m, the worst degrees off the way, and the share of speed."""
+    """The worst steady error and peak in m, degrees off the way, and mean speed in m/s."""
     formation = {"points": points, **more.pop("formation", {})}
     leader = set_up(load_scenario({"formation": formation, **more})).plan.leader
     length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
@@ -60,7 +60,9 @@ def along(points: Array, path: Array, vehicle: str, seeds: int, **more: Any) -> 
     for run in _fly(spec, seeds):
         steady = run.times[10:-10] > _SETTLING
         ways = run.positions[20:, leader] - run.positions[:-20, leader]
-        off = wrapped(heading_of_fit(points, run.positions[10:-10]) - np.arctan2(ways[:, 1], ways[:, 0]))
+        off = wrapped(
+            heading_of_fit(points, run.positions[10:-10]) - np.arctan2(ways[:, 1], ways[:, 0])
+        )
         speed = np.linalg.norm(ways[steady], axis=1).mean() / 2
         error = run.errors[10:-10][steady].mean()
         figures.append((error, run.errors.max(), np.degrees(abs(off[steady]).max()), -speed))
@@ -142,7 +144,7 @@ def _stacked(rng: np.random.Generator, count: int) -> Array:
 
 
 def downwash(share: float, vehicle: str) -> Rows:
-    """From a random start to one stacked shape, and on to another. The ellipsoid is 0.5 × 1.25 m."""
+    """From a random start to one stacked shape, and to another. The ellipsoid is 0.5 × 1.25 m."""
     yield "`assign`", "Both formed", "Closest, of the ellipsoid"
     for assign in (True, False):
         formed, closest = [], []

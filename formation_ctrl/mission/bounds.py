@@ -48,7 +48,9 @@ def mission_faults(
                 with naming(step.shape.source):
                     places = plan.points if step.shape.assign else None
                     kept = plan if scenario.settings.turns else None
-                    figure = Figure(next_plan(step.shape.shape, plan.order, compasses, places, kept))
+                    figure = Figure(
+                        next_plan(step.shape.shape, plan.order, compasses, places, kept)
+                    )
             plan = figure.plan
             # The leader's guard keeps the headroom, by climbing or sinking if it must.
             below, above = leader_headroom(plan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ PATIENCE = 3.0  # times as long as a climb or a route should take
 
 
 class Journey:
-    """Steers `leader` through the `go` that `steps` begin with, and those that it need not stop for."""
+    """Steers `leader` through the `go` that `steps` begin with, and on until it must stop."""
 
     def __init__(
         self, scenario: Scenario, steps: Sequence[Step], figure: Figure, leader: int, now: Status
@@ -57,7 +58,7 @@ class Journey:
 
 def _legs(scenario: Scenario, steps: Sequence[Step], figure: Figure | None) -> list[Step]:
     legs = [steps[0]]
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in pairwise(steps):
         if step.action in CHANGES and figure:
             figure = figure.after(step, scenario)
         elif step.action == "go" and before.action in CHANGES and figure:

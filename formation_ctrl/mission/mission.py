@@ -12,8 +12,8 @@ from formation_ctrl.fit import shape_error
 from formation_ctrl.mission.bounds import route_faults
 from formation_ctrl.mission.crew import SILENCE, Crew, Status
 from formation_ctrl.mission.homing import Homing
-from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
 from formation_ctrl.mission.journey import PATIENCE, Journey
+from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
 from formation_ctrl.mission.reshaping import Figure
 from formation_ctrl.mission.turn import Turn
 from formation_ctrl.planning.plan import Plan
@@ -234,7 +234,9 @@ class Mission:
         # With assignment, only now is it known how far the shape reaches from its leader.
         for fault in route_faults(scenario, self._plan, step, -np.inf):
             raise StepError(fault)
-        journey = self._journey or Journey(scenario, self._ahead, self._figure, leader, self._status)
+        journey = self._journey or Journey(
+            scenario, self._ahead, self._figure, leader, self._status
+        )
         self._journey = journey
         while not journey.is_leg_done:
             yield self._onward()

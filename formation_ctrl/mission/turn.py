@@ -12,7 +12,7 @@ _GAIN = 0.2  # for each second of the agents' smoothing, which the vehicles' lag
 
 
 class Turn:
-    """Closes the loop round the first follower, which is told only a rate. Angles are in radians."""
+    """Closes the loop round the first follower, which is told only a rate. Angles are radians."""
 
     def __init__(self, plan: Plan, settings: Settings, angle: float, positions: Array) -> None:
         self.left = angle

@@ -19,7 +19,11 @@ _FIRM = 6.0  # the leverage that a graph may reach in the new shape, or twice wh
 
 
 def next_plan(
-    shape: Shape, order: Sequence[int], compasses: Collection[int], positions: Array | None, heading_of: Plan | None = None
+    shape: Shape,
+    order: Sequence[int],
+    compasses: Collection[int],
+    positions: Array | None,
+    heading_of: Plan | None = None,
 ) -> Plan:
     """Plan `shape` for a team now flying in `order`; assign places if `positions` are given.
 

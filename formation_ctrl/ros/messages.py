@@ -13,6 +13,8 @@ from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.ros.names import WORLD_FRAME, own_frame
 from formation_ctrl.vector import Array, Vec, entry
 
+TWISTS = {f"geometry_msgs/msg/{kind.__name__}": kind for kind in (Twist, TwistStamped)}
+
 
 def seconds(stamp: Any) -> float:
     """A stamp as one number."""

@@ -28,6 +28,8 @@ SIMULATOR = "/formation/simulator"
 DATUM = "/formation/datum"
 ERROR = "/formation/error"
 COMMANDS = "/formation/commands"  # what was asked of each vehicle and sent, for the record
+TURN_RATE = "/formation/turn_rate"  # for the first follower of a team that turns
+GOAL = "/goal_pose"
 MARKERS = "/formation/markers"
 DIAGNOSTICS = "/diagnostics"
 

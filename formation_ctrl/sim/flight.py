@@ -129,10 +129,9 @@ def fly_batch(
         landing = loop.sensing.phases.flight == Flight.LANDING
         envelope.watch(step / rate, loop.positions, ~loop.faults.failed, landing)
         if step == kept[sample]:
-            for team in loop.rewired:
-                points = loop.agents.plans[team].points
+            for team in loop.changed():
+                points = loop.agents.places[team].at(loop.world.now)
                 phases[team].append(Phase(sample, points, loop.agents.graph(team)))
-            loop.rewired.clear()
             positions[:, sample] = loop.positions.reshape(teams, size, 3)
             if headings is not None:
                 headings[:, sample] = heading_of(loop.world.frames).reshape(teams, size)

@@ -6,10 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from formation_ctrl.control.command_log import CommandLog, CommandTap
-from formation_ctrl.errors import naming
-from formation_ctrl.planning.plan import Plan
-from formation_ctrl.planning.switching import next_plan
-from formation_ctrl.scenario.model import Event, NextShape, Scenario
+from formation_ctrl.scenario.model import Event, Scenario
 from formation_ctrl.sim.agents import Agents
 from formation_ctrl.sim.commands import last_entries
 from formation_ctrl.sim.faults import FaultLog
@@ -17,6 +14,7 @@ from formation_ctrl.sim.guards import Guards
 from formation_ctrl.sim.missions import Missions
 from formation_ctrl.sim.parts import Parts, make_world
 from formation_ctrl.sim.setup import Setup
+from formation_ctrl.sim.shapes import Shapes
 from formation_ctrl.vector import Array, Flag, Vec, overwrite
 
 
@@ -41,8 +39,8 @@ class Loop:
         self.agents = Agents(scenario, setups, now, parts.law)
         self.guards = Guards(scenario, self.agents.plans, now) if scenario.safety.guarded else None
         self.faults = FaultLog(self.sensing)
-        self.rewired = set(range(len(setups)))  # teams whose shape or graph has changed
-        self._setups = setups
+        self._shapes = Shapes(scenario.settings, setups, self.world, self.agents, self.guards)
+        self._rewired: set[int] = set()
         self._log, self._tap = log, CommandTap(len(self.world.positions), bool(self.guards))
         self._flying: Flag = True
         by_team = enumerate(events or [scenario.simulation.events] * len(setups))
@@ -51,12 +49,17 @@ class Loop:
         self._sense()
         self.missions = None
         if scenario.mission:
-            self.missions = Missions(scenario, self.world, self.sensing, self.agents, self._switch)
+            self.missions = Missions(scenario, self.world, self.sensing, self.agents, self._shapes)
 
     @property
     def positions(self) -> Array:
         """The true positions, with NaN for a lost vehicle."""
         return overwrite(self.world.positions, np.full(3, np.nan), ~self.world.present)
+
+    def changed(self) -> set[int]:
+        """The teams whose shape or graph has changed since the last call."""
+        teams, self._rewired = self._rewired, set()
+        return teams.union(self._shapes.changed())
 
     def apply_due_events(self) -> None:
         """Let happen what is due by now."""
@@ -73,7 +76,7 @@ class Loop:
                 self.guards.guard.receive_order(Vec.of(orders), now)
         self.agents.steer(self.sensing, self._flying, now)
         command = nominal = agent.step(now)
-        self.rewired.update(row // world.size for row in agent.rewired)
+        self._rewired.update(row // world.size for row in agent.rewired)
         if self.guards:
             command = self.guards.step(self.sensing, command, True, now)
         self._flying = command.go
@@ -97,17 +100,4 @@ class Loop:
         own = slice(team * world.size, (team + 1) * world.size)
         flying = world.present[own] & ~self.faults.failed[own]
         if event.switch and flying.any():
-            self._switch(team, event.switch, flying)
-
-    def _switch(self, team: int, target: NextShape, flying: Array) -> Plan:
-        world = self.world
-        own = world.positions[team * world.size : (team + 1) * world.size]
-        positions = np.where(flying[:, None], own, np.nan) if target.assign else None
-        order, compasses = self.agents.plans[team].order, self._setups[team].compasses
-        with naming(target.source):
-            plan = next_plan(target.shape, order, compasses, positions)
-        self.agents.switch(team, plan, world.now)
-        self.rewired.add(team)
-        if self.guards:
-            self.guards.switch(team, plan)
-        return plan
+            self._shapes.change(team, event.switch, flying)

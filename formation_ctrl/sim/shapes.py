@@ -41,7 +41,9 @@ class Shapes:
     def change(self, team: int, target: NextShape, flying: Array) -> None:
         """Switch gradually if the team is on the move and its graph allows, and else at once."""
         plan, settings = self._agents.plans[team], self._settings
-        if settings.switches_gradually and (after := morphed_plan(plan, target.shape, target.assign)):
+        if settings.switches_gradually and (
+            after := morphed_plan(plan, target.shape, target.assign)
+        ):
             self.give(team, after, morph_time(plan, after, settings))
         else:
             self.switch(team, target, flying)

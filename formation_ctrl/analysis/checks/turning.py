@@ -34,8 +34,9 @@ def turning_warnings(scenario: Scenario, plan: Plan) -> Iterator[str]:
         most, _ = turn_limits(settings, plan.radius, scenario.route.speed)
         if (behind := _furthest_behind(scenario, most)) > _BEHIND:
             yield (
-                f"this shape turns at up to {degrees(most):.2g}°/s, so in the route's bends it falls "
-                f"{degrees(behind):.0f}° behind; lower leader.speed, or raise control.max_speed"
+                f"this shape turns at up to {degrees(most):.2g}°/s, so in the route's bends it "
+                f"falls {degrees(behind):.0f}° behind; lower leader.speed, or raise "
+                "control.max_speed"
             )
 
 

@@ -110,10 +110,19 @@ class RosCrew:
             for shares in (live.agents, live.guards)
         )
         until = node.now() + _BRIEFLY
-        repeat = node.add_timer(PERIOD, lambda: self.send(self._sent) if node.now() < until else None)
+        repeat = node.add_timer(
+            PERIOD, lambda: self.send(self._sent) if node.now() < until else None
+        )
         try:
             with self._step() as notes:
-                morph(self._remote, LiveTeam(live.names, agents, guards), self.plan, plan, duration, notes)
+                morph(
+                    self._remote,
+                    LiveTeam(live.names, agents, guards),
+                    self.plan,
+                    plan,
+                    duration,
+                    notes,
+                )
         finally:
             node.destroy_timer(repeat)
         self.plan = plan

@@ -8,7 +8,9 @@ from formation_ctrl.ros.launch.node_list import monitor_plan_parameters
 from formation_ctrl.ros.remote import Remote
 
 
-def update_monitors(remote: Remote, plan: Plan, expected: Collection[str], morph_time: float = 0.0) -> list[str]:
+def update_monitors(
+    remote: Remote, plan: Plan, expected: Collection[str], morph_time: float = 0.0
+) -> list[str]:
     """Give `plan` to the `expected` monitors, however late they are found, and any others.
 
     Returns a warning for each that was missed; the team flies without it.

@@ -83,7 +83,9 @@ class LiveTeam:
         if len(self.agents) < len(self.names):
             return None
         shares, order = [self.agents[name] for name in self.names], tuple(self.order)
-        if not all({*(s["neighbors"] or ()), *(s["stand_ins"] or ())} <= {*self.names} for s in shares):
+        if not all(
+            {*(s["neighbors"] or ()), *(s["stand_ins"] or ())} <= {*self.names} for s in shares
+        ):
             return None
         neighbors, stand_ins = (
             tuple(tuple(map(self.names.index, share[key] or ())) for share in shares)
@@ -139,7 +141,11 @@ def switch_to_file(remote: Remote, path: Path, without: Collection[str], notes: 
 
 
 def switch_to(
-    remote: Remote, target: NextShape, without: Collection[str], notes: list[str], at_once: bool = False
+    remote: Remote,
+    target: NextShape,
+    without: Collection[str],
+    notes: list[str],
+    at_once: bool = False,
 ) -> Plan:
     """Switch a team whose names are known to `target`, and return its new plan."""
     return _switch(remote, read_team(remote, target.shape.names, without), target, notes, at_once)
@@ -186,7 +192,9 @@ def hand_out(remote: Remote, live: LiveTeam, plan: Plan, notes: list[str]) -> No
             if failed := remote.set_parameters({f"/{name}/agent": parameters}):
                 raise TeamError(_half_done(listed(failed), order, changed, doubtful))
             changed.append(name)
-        if failed := remote.set_parameters(_guard_changes(live, plan, plan) | _pilot_changes(live, plan, 0.0)):
+        if failed := remote.set_parameters(
+            _guard_changes(live, plan, plan) | _pilot_changes(live, plan, 0.0)
+        ):
             raise TeamError(_half_done(listed(failed), order, changed, ""))
         if failed := _hold(remote, order, False):
             raise TeamError(
@@ -231,7 +239,9 @@ def _switch(
         notes.append("this change cannot be made gradually, so the team stops for a moment")
     positions = _positions(remote, live) if target.assign else None
     with naming(target.source):
-        plan = next_plan(target.shape, live.order, live.compasses, positions, before if settings.turns else None)
+        plan = next_plan(
+            target.shape, live.order, live.compasses, positions, before if settings.turns else None
+        )
     hand_out(remote, live, plan, notes)
     return plan
 
@@ -265,7 +275,9 @@ def _hold(remote: Remote, agents: Sequence[str], hold: bool) -> dict[str, str]:
 
 
 def _guard_changes(live: LiveTeam, plan: Plan, before: Plan) -> dict[str, dict[str, Any]]:
-    buffer = min(buffer_of(each, live.safety.separation, live.safety.squash) for each in (before, plan))
+    buffer = min(
+        buffer_of(each, live.safety.separation, live.safety.squash) for each in (before, plan)
+    )
     return {
         f"/{name}/guard": guard_plan_parameters(plan, plan.names.index(name), buffer)
         for name in live.guards
@@ -274,7 +286,8 @@ def _guard_changes(live: LiveTeam, plan: Plan, before: Plan) -> dict[str, dict[s
 
 def _pilot_changes(live: LiveTeam, plan: Plan, duration: float) -> dict[str, dict[str, Any]]:
     return {
-        f"/{name}/pilot": pilot_plan_parameters(plan, plan.names.index(name)) | {"morph_time": duration}
+        f"/{name}/pilot": pilot_plan_parameters(plan, plan.names.index(name))
+        | {"morph_time": duration}
         for name, agent in live.agents.items()
         if agent["piloted"]
     }

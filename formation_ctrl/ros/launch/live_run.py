@@ -42,15 +42,15 @@ def fly(processes: Sequence[ProcessSpec], duration: float) -> Outcome:
     A dead agent is reported, but the rest fly on: they have stand-ins, and may be in the air.
     """
     shutdown, supervisor, news = Shutdown(), Supervisor(), _News()
-    try:
-        with Remote("run") as remote:
+    with Remote("run") as remote:  # closed last: amid news of other nodes, that can hang
+        try:
             remote.node.add_subscription(DiagnosticArray, names.DIAGNOSTICS, news.hear, depth=100)
             supervisor.start(processes, os.environ)
             error = _watch(remote, supervisor, shutdown, duration)
-    finally:
-        shutdown.finish()
-        for line in supervisor.stop():
-            print(line, file=sys.stderr)
+        finally:
+            shutdown.finish()
+            for line in supervisor.stop():
+                print(line, file=sys.stderr)
     interrupted, breaches = shutdown.requested.is_set(), news.monitor.get("breaches", "")
     survivors = int(news.monitor["survivors"]) if news.monitor else None
     return Outcome(

@@ -6,7 +6,14 @@ from dataclasses import fields
 from math import hypot, inf, pi
 from typing import Any
 
-from formation_ctrl.control.settings import DEFAULT_GAIN, HEADINGS, SHALLOW, SPACING, AgentConfig, Settings
+from formation_ctrl.control.settings import (
+    DEFAULT_GAIN,
+    HEADINGS,
+    SHALLOW,
+    SPACING,
+    AgentConfig,
+    Settings,
+)
 from formation_ctrl.dynamics import KEYS, Dynamics, of_vehicle
 from formation_ctrl.errors import InputError
 from formation_ctrl.planning.shape import ORIENTATIONS
@@ -38,7 +45,9 @@ AGENT_SPECS = (
         "spacing", float, SPACING, "m between the shape's nearest places", positive=True, live=True
     ),
     Spec("to_leader", float, (0.0,) * 3, "m from here to the leader's place", live=True),
-    Spec("radius", float, 0.0, "m, level, from the leader to the furthest place", least=0, live=True),
+    Spec(
+        "radius", float, 0.0, "m, level, from the leader to the furthest place", least=0, live=True
+    ),
     MORPH_TIME,
     Spec("motion_gain", float, -1.0, "1/s to learn the team's velocity; -1: automatic", live=True),
     Spec("hold", bool, False, "command zero while the plan is being changed", live=True),
@@ -71,7 +80,9 @@ AGENT_SPECS = (
     Spec("gentle_start", bool, False, "fly the first half metre slowly, while a bridge checks it"),
     Spec("view", float, 0.0, "rad across, of a camera; 0 for any other sensor", least=0),
     Spec("heading", str, _DEFAULT.heading, "whether the team turns", choices=HEADINGS),
-    Spec("weakest_speed", float, inf, "m/s that every vehicle can fly", positive=True, unbounded=True),
+    Spec(
+        "weakest_speed", float, inf, "m/s that every vehicle can fly", positive=True, unbounded=True
+    ),
     Spec("acceleration", float, _DEFAULT.acceleration, "m/s² in a turn or a morph", positive=True),
     DYNAMICS,
     ORIENTATION,

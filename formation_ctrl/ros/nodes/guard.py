@@ -11,7 +11,7 @@ from sensor_msgs.msg import Imu, MultiDOFJointState
 
 from formation_ctrl.control.command import STOP, Command
 from formation_ctrl.errors import InputError
-from formation_ctrl.estimation.frames import heading_frame, rotation_of
+from formation_ctrl.estimation.frames import agent_frame, heading_frame, rotation_of
 from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.own_pose import OwnPose
 from formation_ctrl.ros import names
@@ -26,6 +26,7 @@ from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import (
     DIMENSIONS,
     DYNAMICS,
+    FRAME,
     MAX_SPEED,
     RATE,
     TIMEOUT,
@@ -50,7 +51,7 @@ _SPECS = (
     ),
     DYNAMICS,
     Spec("needs_cloud", bool, False, "stop until a cloud of obstacles comes"),
-    Spec("frame", str, "heading", "the agent's frame", choices=("world", "heading", "body")),
+    FRAME,
     Spec("cushion", float, 0.0, "m beyond the separation to give way in", least=0, live=True),
     Spec("clearance", float, (0.0, 0.0), "m of headroom, below and above", least=0, live=True),
     *GUARD_SENSOR_SPECS,
@@ -182,9 +183,7 @@ class GuardNode(TeamNode):
         # A bridge's odometry is that of the agent's frame. A vehicle's own has its attitude.
         if attitude is not None and message.child_frame_id != names.own_frame(self.agent):
             self._pose.add_attitude(seconds(message.header.stamp), attitude, self.now(), spare=True)
-        frame = np.eye(3) if kind == "world" else attitude
-        if position is not None and frame is not None:
-            frame = heading_frame(frame) if kind == "heading" else frame
+        if position is not None and (frame := agent_frame(kind, pose.orientation)) is not None:
             stamp = seconds(message.header.stamp)
             self._guard.receive_odometry(position.array()[None], frame[None], stamp, self.now())
 

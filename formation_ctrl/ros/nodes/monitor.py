@@ -15,6 +15,7 @@ from visualization_msgs.msg import MarkerArray
 
 from formation_ctrl.analysis.recorder import Recorder
 from formation_ctrl.control.command_log import CommandLog
+from formation_ctrl.control.morph import MorphingArray
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.peers import reckoned
 from formation_ctrl.fit import best_fit, shape_error
@@ -22,7 +23,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.command_table import read_command_table
 from formation_ctrl.ros.messages import read_sightings
 from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
-from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, ORIENTATION, TIMEOUT
+from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MORPH_TIME, ORIENTATION, TIMEOUT
 from formation_ctrl.ros.nodes.markers import Scene, draw
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
 from formation_ctrl.ros.parameters import Spec, triples
@@ -42,6 +43,7 @@ _SPECS = (
     Spec("view", float, (inf, *Sensor.field_of_view), "its range and angles", unbounded=True),
     *LIMIT_SPECS,
     DIMENSIONS,
+    MORPH_TIME,
     ORIENTATION,
     TIMEOUT,
 )
@@ -61,6 +63,7 @@ class MonitorNode(TeamNode):
         if not team:
             raise InputError("parameter names: is empty; list the team")
         self._index = {name: agent for agent, name in enumerate(team)}
+        self._places = MorphingArray(np.zeros(0))
         self.reconfigure(self.values)
         self._positions = np.full((len(team), 3), np.nan)
         self._velocities = np.zeros((len(team), 3))
@@ -112,7 +115,7 @@ class MonitorNode(TeamNode):
             raise InputError("parameters neighbors and ranks: need one entry for each name")
         if unknown := {name for others in listed for name in others} - set(self._index):
             raise InputError(f"parameter neighbors: {min(unknown)} is not among the names")
-        self._points = points
+        self._places.change(points, self.now(), values["morph_time"])
         self._graph = [tuple(self._index[name] for name in others) for others in listed]
 
     def stop(self) -> None:
@@ -204,7 +207,7 @@ class MonitorNode(TeamNode):
         healthy = np.where(self._failed[:, None], np.nan, positions)
         self._error = float("nan")
         if (present & ~self._failed).sum() > 1:  # one agent fits any shape
-            self._error = shape_error(self._points, healthy, orientation)
+            self._error = shape_error(self._places.at(now), healthy, orientation)
             self._errors.publish(Float64(data=self._error))
         self._judge(now - self._began, positions)
         faults = {a: text for a, said in self._faults.items() for text in said.values() if text}
@@ -214,7 +217,7 @@ class MonitorNode(TeamNode):
         if self._samples % (2 + len(positions) // _AGENTS_PER_SKIP) == 0:
             self._trail.append(positions)
             if self._markers.get_subscription_count() and np.isfinite(healthy).any():
-                target = best_fit(self._points, healthy, orientation)
+                target = best_fit(self._places.at(now), healthy, orientation)
                 team, ranks = self.values["names"], self.values["ranks"]
                 scene = Scene(
                     team,
@@ -235,7 +238,9 @@ class MonitorNode(TeamNode):
             recorder.trouble,
         )
         graph, headings = tuple(self._graph), self._surroundings["headings"]
-        recorder.add(now, positions, self._points, graph, faults, headings, self._log.sample(now))
+        recorder.add(
+            now, positions, self._places.at(now), graph, faults, headings, self._log.sample(now)
+        )
         if recorder.trouble and not before:
             self.get_logger().warning(recorder.trouble)
 

@@ -143,7 +143,9 @@ class PilotNode(TeamNode):
         if self._goal is None:
             return
         if abs(now - self._flying_at) > _GOAL_LIFE:
-            self.get_logger().warning("the goal is dropped: the leader does not fly, or has no pose")
+            self.get_logger().warning(
+                "the goal is dropped: the leader does not fly, or has no pose"
+            )
             self._drop_goal()
         elif now - self._under_way_at > _SETTLING / self.values["gain"] and self._route:
             self._drop_goal()

@@ -199,7 +199,7 @@ class SimulatorNode(TeamNode):
             if event.switch:
                 out = ~self._alive(time.monotonic()) | self._faults.failed
                 without = np.array(self._scenario.names)[out].tolist()
-                self._switch = ScriptedSwitch(event.switch, set(without), self.get_logger())
+                self._switch = ScriptedSwitch(event.switch, set(without), self)
 
     def _alive(self, now: float) -> Array:
         silence = now - self._agent_heard_at

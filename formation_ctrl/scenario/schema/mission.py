@@ -11,7 +11,13 @@ from formation_ctrl.scenario.schema.fields import Field, point_rows, suggestion
 _HEIGHT = 1.0  # m that a bare `take_off` climbs, or half of that beyond the floor
 _LONGEST_WAIT = 86_400.0  # s
 _MOST_DEGREES, _LARGEST_SCALE = 36_000, 100
-_EXAMPLES = {"go": "[[x, y, z], ...]", "switch": "ring.csv", "wait": "5", "turn_deg": "90", "scale": "0.5"}
+_EXAMPLES = {
+    "go": "[[x, y, z], ...]",
+    "switch": "ring.csv",
+    "wait": "5",
+    "turn_deg": "90",
+    "scale": "0.5",
+}
 
 
 def read_mission(
