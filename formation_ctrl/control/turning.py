@@ -30,7 +30,10 @@ _FASTEST = 0.25  # rad for each second of the loop's time constant, so that foll
 _LEAST_SMOOTHING = 0.5  # s
 _CAMERA_SMOOTHING = 2.0  # s; its range errors are large, and last
 _JUMP = cos(radians(25))  # no flight turns a bearing this far in one step, so the vehicle has yawed
-_HELM_GAIN = 0.2  # for each second of smoothing; any quicker, and the team weaves
+_HELM_GAIN = 0.3  # for each second of smoothing, which damps the loop well
+_TURNING_CIRCLE = (
+    2.0  # spacings of radius at least, so that a leader's overshoot turns nobody round
+)
 _UNDER_WAY = 2.0  # times the speed that counts as rest, from which the way can be told
 
 
@@ -63,7 +66,8 @@ class Helm:
 
     def __init__(self, settings: Settings) -> None:
         self.rate: Scalar = 0.0  # rad/s
-        self._settings, self._smoothing = settings, smoothing_of(settings)
+        # Its own motion is only modelled, and a guard may change it. Any quicker, and it weaves.
+        self._settings, self._smoothing = settings, 2 * smoothing_of(settings)
         self._leader = Track(self._smoothing)
         self._course = FORWARD
         self._course_rate: Scalar = 0.0
@@ -81,7 +85,9 @@ class Helm:
         if self._settings.heading == "route":
             sure = track.clear_of_noise(velocity, _UNDER_WAY * at.creep).norm()
             trust = (sure / (velocity.norm() + TINY)) ** 4
-            told = told + trust * self._along(velocity, heading, trust, most, acceleration, dt)
+            sharpest = smaller(most, velocity.norm() / (_TURNING_CIRCLE * at.spacing))
+            along = self._along(velocity, heading, trust, sharpest, acceleration, dt)
+            told = told + trust * _within(along, sharpest)
         self.rate = on * (self.rate + _within(_within(told, most) - self.rate, acceleration * dt))
 
     def _along(
