@@ -114,6 +114,10 @@ class History:
             for old, new in zip(self.run.phases, self.run.phases[1:], strict=False)
             if new.first > 0 and (old.points != new.points)[stayed[new.first - 1]].any()
         ]
+        # A gradual change is a new phase at every sample, and counts once.
+        switches = [
+            s for s, earlier in zip(switches, [-2, *switches], strict=False) if s > earlier + 1
+        ]
         seen = np.logical_or.accumulate(before, axis=0)
         return Changes(
             switch=np.array(switches, dtype=int),

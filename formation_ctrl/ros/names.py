@@ -24,6 +24,7 @@ MEMBERS = "/formation/members"
 OBSTACLES = "/formation/obstacles"
 SIMULATOR_ENGAGE = "/formation/engage"
 COMMANDER = "/formation/commander"  # whoever has just begun to fly steps
+STEP = "/formation/step"  # what a mission does, in words
 SIMULATOR = "/formation/simulator"
 DATUM = "/formation/datum"
 ERROR = "/formation/error"

@@ -24,6 +24,7 @@ from formation_ctrl.scenario.loader import load_scenario, load_step
 from formation_ctrl.scenario.model import Scenario, Step
 
 _NOHUP = signal.SIGHUP, signal.SIG_IGN
+_LOOK = 1.0  # s
 
 
 def say(line: str) -> None:
@@ -120,10 +121,23 @@ def session(
             if conductor.has_flown and conductor.is_aloft:
                 conduct(conductor, [Step("land")], watch, taking_over=False)
 
+        def outlast_the_flight() -> None:
+            say("the nodes keep running until the team is down or released; Ctrl-C lands it")
+            try:
+                while conductor.is_aloft and supervisor and supervisor.running:
+                    remote.wait(_LOOK)
+                    watch()
+                remote.wait(_LOOK)  # for the other command to hear the same
+            except KeyboardInterrupt:
+                land_if_flown()
+                raise
+
         try:
             yield conductor, watch
         except BaseException:
-            if not conductor.mission.failure and not conductor.mission.doing:
+            if supervisor and conductor.is_overruled:
+                outlast_the_flight()
+            elif not conductor.mission.failure and not conductor.mission.doing:
                 land_if_flown()
             raise
         if supervisor and real:

@@ -1,4 +1,4 @@
-"""The team in space at one moment: agents, names, the graph and the paths so far."""
+"""The team in space at one moment: agents, names, the graph or the shape, and the paths so far."""
 
 import textwrap
 
@@ -15,6 +15,7 @@ from formation_ctrl.view import arrows
 from formation_ctrl.view.backdrop import draw_surroundings
 from formation_ctrl.view.camera import Camera, draw_box
 from formation_ctrl.view.labels import place_labels
+from formation_ctrl.view.outline import outline
 from formation_ctrl.view.page import INK, MUTED, SMALL_FONT, Box, Page
 from formation_ctrl.view.palette import FAULT_COLOUR, OBSTACLE_COLOUR, ROLE_COLOURS, VIEW_COLOUR
 from formation_ctrl.view.stage import MAX_TRACED, SMALL_TEAM, Stage
@@ -26,6 +27,7 @@ _GREY = (0.5, 0.5, 0.5)
 _COLOURS = np.array([*ROLE_COLOURS, FAULT_COLOUR, _GREY])  # the last two are for FAILED and LOST
 _MARKERS = (("*", 1.75), ("s", 0.92), ("^", 1.15), ("o", 1.0))  # roles differ in grey print too
 _EDGE = "0.25"
+_NEARLY = 0.25  # of its length, within which a line of the shape is drawn
 _LONGEST_NAME = 14
 _TOLD = 3  # faults that are spelled out
 _FAILED = {"marker": "D", "mfc": FAULT_COLOUR, "mec": "white", "mew": 0.5}
@@ -39,7 +41,9 @@ def scene_legend(stage: Stage, roles: Array) -> list[Artist]:
     ]
     some = f" ({shown} of {len(run.names):,} shown)" if shown < len(run.names) else ""
     arrow = {"marker": r"$\rightarrow$", "ms": 9, "mew": 0, "color": _EDGE}
-    entries += [_starts(3.2, label="start"), _line(label="watches" + some, **arrow)]
+    entries.append(_starts(3.2, label="start"))
+    if stage.in_print:
+        entries.append(_line(label="watches" + some, **arrow))
     if run.faults:
         entries.append(_line(label="out of the team", ms=4.5, **_FAILED))
     if run.headings is not None:
@@ -167,6 +171,26 @@ class Scene:
             lines = view_lines(positions[some], headings, sensor, self._spacing)
             self._views.set_segments(list(self.camera.project(lines)))
 
+        shafts = (self._show_graph if stage.in_print else self._show_outline)(sample, spots, roles)
+        if self._names:
+            self._show_names(spots[self._named], shafts)
+
+    def _show_outline(self, sample: int, spots: Array, roles: Array) -> Array:
+        """Moving arrows would hide the shape. Each line shows once both its ends are in place."""
+        history = self._stage.history
+        points = history.plans[int(history.phase_of(sample))].points
+        edges = outline(np.where(roles[:, None] >= 0, points, np.nan))
+        flown, planned = (
+            np.linalg.norm(each[edges[:, 0]] - each[edges[:, 1]], axis=1)
+            for each in (self._run.positions[sample], points)
+        )
+        edges = edges[np.abs(flown - planned) <= _NEARLY * planned]
+        shafts = arrows.shafts(spots[edges], np.zeros(len(edges), dtype=bool))
+        self._edges.set_segments(list(shafts))
+        return shafts
+
+    def _show_graph(self, sample: int, spots: Array, roles: Array) -> Array:
+        stage, history = self._stage, self._stage.history
         edges = history.edges(sample)
         edges = edges[np.isin(edges[:, 0], stage.watchers) & (roles[edges[:, 1]] >= 0)]
         if self._far_off and len(roles) > SMALL_TEAM:
@@ -179,8 +203,7 @@ class Scene:
         shafts = arrows.shafts(spots[edges], bent)
         self._edges.set_segments(list(shafts))
         self._arrows.set_verts(list(arrows.heads(spots[edges], bent, self._arrow)))
-        if self._names:
-            self._show_names(spots[self._named], shafts)
+        return shafts
 
     def _show_faults(self, sample: int) -> None:
         faults = self._stage.history.faults(sample)

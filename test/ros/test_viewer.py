@@ -23,7 +23,7 @@ def start(bench, *flags):
 
 
 @pytest.mark.live
-def test_the_page_shows_a_switch_and_a_fault_and_releases_the_team(bench):
+def test_the_page_shows_a_flight_releases_and_lands_it_and_says_when_it_is_cut_off(bench):
     with browser_page() as page:
         run, url = start(bench, "--duration", "inf")
         assert url.startswith("http://127.0.0.1:")
@@ -39,10 +39,13 @@ def test_the_page_shows_a_switch_and_a_fault_and_releases_the_team(bench):
 
         fault = KeyValue(key="fault", value="its pose jumped")
         status = DiagnosticStatus(name="formation_ctrl: /d/bridge", hardware_id="d", values=[fault])
+        mended = DiagnosticStatus(name=status.name, hardware_id="d", values=[KeyValue(key="fault")])
         timer = bench.stream("/diagnostics", DiagnosticArray(status=[status]), rate=2)
         bench.until(lambda: "its pose jumped" in page.inner_text("#vehicles"))
         bench.until(lambda: len(pixels_of(page, FAULT_COLOUR)) > 20)
         timer.cancel()
+        bench.stream("/diagnostics", DiagnosticArray(status=[mended]), rate=2)
+        bench.until(lambda: "4 of 4" in page.inner_text("#figures"))
 
         page.get_by_role("button", name="Release").click()
         shows(page, "#outcome", "Released everyone.")
@@ -51,7 +54,22 @@ def test_the_page_shows_a_switch_and_a_fault_and_releases_the_team(bench):
         shows(page, "#vehicles", "disabled")
         assert page.errors == []
         assert all(request.startswith((url, "blob:", "data:")) for request in page.requested)
-    assert bench.interrupt(run) == 0
+
+        run.node("simulator").suspend()
+        shows(page, "#banner", "No position for")
+        assert "formed" not in page.inner_text("#figures")
+        run.node("simulator").resume()
+        page.locator("#banner").wait_for(state="hidden")
+        page.get_by_role("button", name="Land").click()
+        shows(page, "#outcome", "Landed.")
+        shows(page, "#figures", "done: land")
+        heights = page.locator("#vehicles td:nth-child(3)").all_inner_texts()
+        assert len(heights) == 4 and len(set(heights)) == 1
+
+        bench.interrupt(run)
+        shows(page, "#banner", "Connection lost")
+        assert not page.locator("#figures").is_visible()
+    assert run.returncode == 1  # on the ground, the shape is not formed
     assert "died" not in run.output
 
 

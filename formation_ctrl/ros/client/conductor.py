@@ -20,7 +20,7 @@ from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
 from formation_ctrl.sim.setup import set_up
 
-_CLAIMING = 2.0  # s for which a command says that it has begun
+CLAIMING = 2.0  # s for which a command says that it has begun
 _REPORT_TIME = 1.5  # s in which every node reports at least once
 
 
@@ -44,7 +44,8 @@ class Conductor:
         self.mission = Mission(scenario, self._crew, say)
         self._claim, self._began = String(data=uuid4().hex), inf
         self._claims = remote.node.add_publisher(String, names.COMMANDER)
-        self._is_overruled = False
+        self._steps = remote.node.add_publisher(String, names.STEP)
+        self.is_overruled = False  # by a later command
         remote.node.add_subscription(String, names.COMMANDER, self._on_claim, depth=10)
 
     @property
@@ -103,25 +104,28 @@ class Conductor:
         self._remote.wait(mission.period)  # positions that came meanwhile are read first
         if self._old_breaches is None:
             self._old_breaches = self._telemetry.breaches
-        if taking_over and steps[0].action == "land" and self._scenario.interfaces:
+        if taking_over and steps[0].action == "land":
             self._crew.take_over()
         mission.start(steps)
-        self._began, self._is_overruled = time.monotonic(), False
+        self._began, self.is_overruled = time.monotonic(), False
         self._remote.on_turn = watch
         try:
             self._fly_on()
         finally:
             self._remote.on_turn = lambda: None
+        ending = f"not finished: {mission.failure}" if mission.failure else f"done: {steps[-1]}"
+        self._steps.publish(String(data=ending))
 
     def _fly_on(self) -> None:
         mission, node = self.mission, self._remote.node
         while mission.doing:
-            if self._is_overruled:
+            if self.is_overruled:
                 self._crew.flying = ()
                 mission.abandon("another command has taken over the team")
                 return
-            if time.monotonic() - self._began < _CLAIMING:
+            if time.monotonic() - self._began < CLAIMING:
                 self._claims.publish(self._claim)
+            self._steps.publish(String(data=mission.doing))
             due = node.now() + mission.period
             self._crew.send(mission.step(self._telemetry.status()))
             self._remote.wait(mission.period / 10)
@@ -129,8 +133,8 @@ class Conductor:
 
     def _on_claim(self, message: String) -> None:
         """The later command wins, so that `land` in another terminal ends a mission."""
-        if message.data != self._claim.data and time.monotonic() - self._began > _CLAIMING:
-            self._is_overruled = True
+        if message.data != self._claim.data and time.monotonic() - self._began > CLAIMING:
+            self.is_overruled = True
 
     def release(self) -> None:
         """Stop everyone where they are, and hand the vehicles back."""

@@ -156,7 +156,7 @@ class RosCrew:
         status = telemetry.status()
         idle = telemetry.wanted & telemetry.reported & status.is_in(Flight.UNKNOWN)
         # A sound one is engaged so that it can move aside. The rest land where they are.
-        sound = self._names[idle & status.members].tolist()
+        sound = self._names[idle & status.members].tolist() if self._scenario.interfaces else []
         self._call(sound, names.BRIDGE_ENGAGE, SetBool, _on(True), ANSWER_TIME)
         telemetry.claim(idle)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from formation_ctrl.control.settings import Settings, Triple
 from formation_ctrl.errors import naming
+from formation_ctrl.limits import MAX_STEPS, MAX_WAYPOINTS
 from formation_ctrl.scenario.model import STEPS, NextShape, Safety, Step
 from formation_ctrl.scenario.schema.fields import Field, point_rows, suggestion
 
@@ -24,7 +25,7 @@ def read_mission(
     field: Field, settings: Settings, safety: Safety, read_next: Callable[[Path], NextShape]
 ) -> tuple[Step, ...]:
     """The steps in order. `read_next` reads a shape that one switches to."""
-    listed = field.entries("[take_off, form, land]") if field else []
+    listed = field.entries("[take_off, form, land]", MAX_STEPS) if field else []
     steps = tuple(read_step(entry, settings, safety, read_next) for entry in listed)
     for entry, before, step in zip(listed[1:], steps, steps[1:], strict=False):
         if step.action == "take_off" and not _is_down(steps[: listed.index(entry)]):
@@ -75,7 +76,7 @@ def usual_height(safety: Safety) -> float:
 
 def read_waypoints(field: Field, settings: Settings) -> tuple[Triple, ...]:
     """A list of points, or a single one."""
-    entries = field.entries("[[x, y, z], ...]")
+    entries = field.entries("[[x, y, z], ...]", MAX_WAYPOINTS)
     if not entries:
         raise field.error("is empty; add a point, or remove the key")
     entries = entries if any(entry.is_list for entry in entries) else [field]

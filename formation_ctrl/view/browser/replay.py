@@ -25,11 +25,14 @@ _BUDGET = 250_000  # frames × agents
 _LEAST_FRAMES = 10
 _FAR = 2.0  # times its own size that a team must travel for the view to follow it
 _LAST_HOLD = 2.0  # s before the replay starts again
+_TABLE_PERIOD = 0.5  # s between two tables of the vehicles, unless a role changes
+_TABLES = 200  # about as many at most, since they make the file large
 _EVENTS = 8  # that are listed
 
 # viser replays only the scene, so the panel is ours, and follows the slider of its timeline.
 _OVERLAY = """{style}
-<div style="position:fixed; top:12px; right:12px; width:370px; max-width:45vw; z-index:5;
+<div style="position:fixed; top:12px; right:12px; width:430px; max-width:45vw;
+  max-height:calc(100vh - 100px); overflow:auto; z-index:5;
   padding:6px 0; background:#fffe; border-radius:4px; box-shadow:0 0 8px #0003">
 <div class="team"><b>{title}</b></div><div id="now"></div><div id="list"></div>{footer}</div>
 <script>
@@ -62,20 +65,24 @@ def write_replay(run: Run, scenario: Scenario, path: Path, progress: bool = Fals
     wanted = int(np.clip(_BUDGET // len(run.names), _LEAST_FRAMES, MAX_FRAMES))
     samples = np.unique(np.linspace(0, len(run.times) - 1, wanted).round().astype(int)).tolist()
     frames: list[tuple[float, str, int]] = []
-    lists: dict[str, int] = {}  # the table seldom changes, so each is kept once
+    lists: dict[str, int] = {}  # each is kept once
     server = PageServer(Address(port=0))
     try:
         first = snapshot_at(history, 0)
-        scene = TeamScene(server, scenario, first, *_framing(history))
+        scene = TeamScene(server, scenario, first, *_framing(history), covered=True)
         scene.show(first)
         recording = server.get_scene_serializer()
-        clock = 0.0
+        clock, listed, listed_at, table = 0.0, first, -np.inf, 0
+        period = max(_TABLE_PERIOD, np.ptp(run.times) / _TABLES)
         for sample in progress_bar(samples, "recording", "frame", progress):
             team, time = snapshot_at(history, sample), float(run.times[sample] - run.times[0])
             recording.insert_sleep(max(time - 1e-6 - clock, 0.0))  # never late by a rounding
             clock = max(time - 1e-6, 0.0)
             scene.show(team)
-            table = lists.setdefault(panel.vehicles_html(team), len(lists))
+            changed = team.faults != listed.faults or (team.roles != listed.roles).any()
+            if changed or time >= listed_at + period or sample == samples[-1]:
+                listed, listed_at = team, time
+                table = lists.setdefault(panel.vehicles_html(team, neighbors=True), len(lists))
             frames.append((round(time, 6), panel.figures_html(team, scenario), table))
         recording.insert_sleep(_LAST_HOLD)
         page = recording.as_html()
@@ -95,6 +102,9 @@ def write_replay(run: Run, scenario: Scenario, path: Path, progress: bool = Fals
 def snapshot_at(history: History, sample: int) -> Snapshot:
     """Return the team as it was at one sample of the run."""
     run, plan = history.run, history.plans[int(history.phase_of(sample))]
+    before, after = max(sample - 2, 0), min(sample + 2, len(run.times) - 1)
+    flown = np.linalg.norm(run.positions[after] - run.positions[before], axis=1)
+    steps = [text for time, text in run.steps if time <= run.times[sample] + 1e-6]
     return Snapshot(
         names=run.names,
         positions=run.positions[sample],
@@ -104,6 +114,8 @@ def snapshot_at(history: History, sample: int) -> Snapshot:
         graph=plan.neighbors,
         error=float(run.errors[sample]),
         faults=history.faults(sample),
+        speeds=flown / (run.times[after] - run.times[before] or np.nan),
+        step=steps[-1] if steps else "",
         headings=None if run.headings is None else run.headings[sample],
     )
 

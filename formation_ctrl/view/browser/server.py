@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import viser
 import websockets.asyncio.server
+from viser._messages import RunJavascriptMessage
 
 from formation_ctrl.view.browser.address import Address, is_own_host
 
@@ -41,6 +42,11 @@ class PageServer(viser.ViserServer):
     def request_share_url(self, verbose: bool = True) -> None:
         """Do nothing: viser would open a tunnel from the internet when a page asks for one."""
 
+    def run_script(self, source: str) -> None:
+        """Run JavaScript in the browsers that are connected now. viser has no public way to."""
+        for client in self.get_clients().values():
+            client._websock_connection.queue_message(RunJavascriptMessage(source))
+
     def stop(self) -> None:
         """Close the port and every connection."""
         with redirect_stdout(io.StringIO()):
@@ -54,7 +60,7 @@ def _checking(serve_file: Callable[..., Any], listening_on: str) -> Callable[...
             return connection.respond(HTTPStatus.FORBIDDEN, "Open this page by its IP address.\n")
         response = serve_file(connection, request)
         if response is not None:
-            # In another site's frame, a click on Release could be had by a trick.
+            # In another site's frame, a click on a button could be had by a trick.
             response.headers["Content-Security-Policy"] = "frame-ancestors 'none'"
         elif origin != f"http://{host}":
             return connection.respond(HTTPStatus.FORBIDDEN, "Only this page may connect.\n")

@@ -20,11 +20,15 @@ class Snapshot:
     graph: Sequence[Sequence[int]]  # whom each agent watches
     error: float  # m; the shape error, or NaN
     faults: Mapping[int, str]  # what was seen of each vehicle that is out
+    speeds: Array  # (N,), m/s; NaN where unknown
     headings: Array | None = None  # (N,), rad from +x; where each camera points
     states: Mapping[int, str] = field(default_factory=dict)  # what each vehicle's nodes report
     troubled: frozenset[int] = frozenset()  # those whose report is a warning or an error
     # (M, 3): other places where a failed vehicle may be, and vehicles that are not in the team
     others: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    batteries: Mapping[int, tuple[float, bool]] = field(default_factory=dict)  # share left; is low
+    step: str = ""  # what the mission does
+    warning: str = ""  # why none of this is news
 
     @property
     def present(self) -> Array:
