@@ -169,3 +169,16 @@ def test_a_port_that_is_taken_gives_way_to_another(server):
             assert answer(second).status == 200
         finally:
             second.stop()
+
+
+def test_a_row_gives_height_error_speed_and_battery_and_old_news_is_marked():
+    team = heard()
+    team.hear_member(0.5, "e", (7, 7, 7.5), 0.0, stamp=0.5)
+    details = {"battery": "0.2", "battery_low": "true"}
+    team.hear_report("e", "/e/bridge", Report(0.5, 0, "engaged", details))
+    team.hear_step(0.5, "form (2 of 3)")
+    now, later = team.snapshot(0.5), team.snapshot(10.5)
+    first = panel.vehicles_html(now).split("<tr>")[2]
+    assert first.endswith('e<td>engaged<td>7.50<td>0.40<td>1.00<td class="bad">low 20')
+    assert (now.step, now.warning) == ("form (2 of 3)", "")
+    assert later.step.startswith("none runs") and later.warning.startswith("No position for 10 s")
