@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
+from formation_ctrl.control.approach import Approach, SlowController
 from formation_ctrl.control.command import Command
-from formation_ctrl.control.controller import Controller
 from formation_ctrl.control.gaze import Gaze
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.neighborhood import Neighborhood
@@ -47,7 +47,9 @@ class Agent:
         now: float,
         law: Law | None = None,
         dynamics: Dynamics | None = None,
+        approach_speed: float = 0.0,
     ) -> None:
+        """An `approach_speed`, in m/s, is for a vehicle whose guard has nothing but its camera."""
         configs = [config] if isinstance(config, AgentConfig) else config
         self.settings = settings
         self.enabled: Flag = True
@@ -56,9 +58,12 @@ class Agent:
         self.flying: Flag = False  # its last command was no order to stop
         self.rewired: list[int] = []  # who took other neighbours at the last step
         self.neighbors = Neighborhood(configs, settings, now, WARM_UP, configs is config)
-        self._controller = Controller(settings, self.neighbors.set_point, law, dynamics)
+        self._controller = SlowController(settings, self.neighbors.set_point, law, dynamics)
         self._pacer = Pacer(1 / settings.rate, now)
         self._gaze = Gaze(self.neighbors, settings, now) if settings.view else None
+        self._approach = None
+        if approach_speed and settings.view:
+            self._approach = Approach(self.neighbors, approach_speed, settings.patience)
         self._reckoning = Reckoning()
         self._stepped_at = now
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
@@ -85,6 +90,8 @@ class Agent:
         restart(neighbors.flags(configs))  # a team that turns keeps its heading
         if self._gaze:
             self._gaze.restart(list(configs))
+        if self._approach:
+            self._approach.restart(neighbors.flags(configs))
 
     def enable(self, enabled: bool, which: Flag = True) -> None:
         """Start or stop. The operator has looked, so no neighbour counts as fallen any more."""
@@ -92,6 +99,8 @@ class Agent:
         if not enabled:
             self._controller.start_anew(which)
             self._controller.start_gently(which)
+            if self._approach:
+                self._approach.restart(which)
         for source in self.neighbors.inputs:
             source.pardon(which)
             source.freshness.reset(which)
@@ -163,6 +172,8 @@ class Agent:
         if self.settings.turns:
             fresh = abs(now - self._turned_at) <= self.settings.timeout
             controller.law.told_rate = self._turn_rate * fresh
+        if self._approach:
+            controller.top_speed = self._approach.top_speed
         seen = neighbors.followed()
         p_li, p_lj, p_lk = self._gaze.stepping_aside(seen) if self._gaze else seen
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)
@@ -185,7 +196,10 @@ class Agent:
     def _looking(self, gaze: Gaze, velocity: Vec, now: float, dt: float) -> Command:
         neighbors, law = self.neighbors, self._controller.law
         steered = neighbors.leading & self.is_steered(now)
-        yaw_rate = gaze.step(self.enabled & negated(self.held | steered), now, dt)
+        allowed, approach = self.enabled & negated(self.held | steered), self._approach
+        yaw_rate = gaze.step(allowed, now, dt, approach.under_way if approach else False)
+        if approach:
+            approach.step(allowed, gaze.seeking, now, dt)
         moved = (law.own_velocity - law.team_velocity * self.flying) * dt
         self._reckoning.predict(neighbors.inputs, moved)
         # A command lasts a period, over which the vehicle turns on.

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import inf, pi
+from math import pi
 
 import numpy as np
 
@@ -25,9 +25,15 @@ from formation_ctrl.vector import (
 _YAW_GAIN, _MOST_YAW_RATE = 2.0, 1.5  # 1/s, rad/s
 _MISSED = 0.5  # s unseen, after which a neighbour is out of view
 _FOUND = 3.0  # s in its place, after which a neighbour that goes missing is lost, not merely passed
-_TURN, _PAUSE = 2 * pi / _MOST_YAW_RATE, 6.0  # s of a search, and of catching up before the next
+TURN_TIME = 2 * pi / _MOST_YAW_RATE  # s of a search
+_SEARCH_PERIOD = TURN_TIME + 6.0  # s, with time to catch up in between
 _IN_VIEW = 0.4  # of the view's width, to either side
 _STEP_ASIDE = 0.3  # of the spacing: enough to see past a vehicle, and well short of the next
+# In s, and in steps to the left. It moves gradually, or the law would take the step for a yaw.
+_SIDE_BY_TIME = (
+    np.cumsum([0, TURN_TIME / 2, _SEARCH_PERIOD + TURN_TIME / 2, 2, _SEARCH_PERIOD - 2, 2]),
+    [0, 1, 1, -1, -1, 0],
+)
 
 
 class Gaze:
@@ -79,24 +85,23 @@ class Gaze:
         Its place then lies to the left for one search, and to the right for the next. A neighbour
         that neither shows is gone.
         """
-        searches = self._lacked_for / (_TURN + _PAUSE)
-        side = select(searches < 1, 1.0, -1.0) * ((searches > 0) & (searches < 2))
-        neighbors = self._neighbors
-        never_seen = False
-        for slot, source in enumerate(neighbors.inputs[:3]):
-            never_seen = never_seen | (source.heard_at == -inf) & (slot < neighbors.planned)
-        side = side * never_seen
-        if not anyone(side != 0):
+        if not anyone(self.seeking):
             return seen
+        side = np.interp(self._lacked_for, *_SIDE_BY_TIME)
         left = seen[0].horizontal().unit().turned(0.0, 1.0)
         step = left * (side * _STEP_ASIDE * self._neighbors.set_point.spacing)
         return [each + step for each in seen]
 
-    def step(self, allowed: Flag, now: float, dt: float) -> Scalar:
+    @property
+    def seeking(self) -> Flag:
+        """Whether it has too few neighbours to fix its place, and may yet find another."""
+        return (self._lacked_for > 0) & (self._lacked_for < _SIDE_BY_TIME[0][-1])
+
+    def step(self, allowed: Flag, now: float, dt: float, all_round: Flag = False) -> Scalar:
         """The yaw rate.
 
-        It looks all round while it sees nobody or waits for a neighbour, and now and then while
-        it has too few neighbours to fix its place and has not been there yet.
+        It looks all round when told to, while it sees nobody or waits for a neighbour, and now and
+        then while it has too few neighbours to fix its place and has not been there yet.
         """
         settings, neighbors = self._settings, self._neighbors
         self.yaw = self.yaw + self._rate * dt
@@ -109,7 +114,8 @@ class Gaze:
         lacking = (count < needed) & (self._found_for < _FOUND)
         self._lacked_for = (self._lacked_for + dt) * lacking
         searching = (count == 0) | (newest > 2 * settings.timeout) | (oldest > settings.patience)
-        searching = searching | lacking & (self._lacked_for % (_TURN + _PAUSE) < _TURN)
+        searching = searching | all_round
+        searching = searching | lacking & (self._lacked_for % _SEARCH_PERIOD < TURN_TIME)
 
         rate = _within(_YAW_GAIN * self._turn(ages, newest), _MOST_YAW_RATE)
         self._rate = select(searching, _MOST_YAW_RATE, rate) * (

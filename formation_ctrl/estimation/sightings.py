@@ -4,17 +4,19 @@ import numpy as np
 
 from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.track import Track
-from formation_ctrl.vector import Array, Flag, Scalar, Vec
+from formation_ctrl.vector import Array, Flag, Scalar, Vec, larger
 
-MEMORY = 2.0  # s; after that, a vehicle that is out of view may be anywhere
-
+_MEMORY = 5.0  # s; a little longer than a look all round
+_IN_VIEW = 0.5  # s for which a vehicle that is not found is taken to fly on; frames do get missed
 _SMOOTHING = 0.3  # s, since a camera's ranges are poor
 
 
 class Sightings:
     """One `Track` for each vehicle of a team of `size`, from each of `count` observers.
 
-    It offers what `Traffic` does. A vehicle that leaves the view is taken to fly on as it did.
+    It offers what `Traffic` does. A vehicle that has left the view is taken to come as far towards
+    the observer as that goes towards it. So the observer keeps to its own half of the gap that it
+    last saw, as in a buffered Voronoi cell.
     """
 
     def __init__(self, count: int, size: int) -> None:
@@ -25,21 +27,24 @@ class Sightings:
     def move(self, moved: Array, turned: Scalar, dt: float) -> None:
         """The observers have `moved`, (N, 3), and `turned` about z, in radians, in `dt` seconds."""
         self._unseen_for += dt
-        self._track.predict(dt * (self._unseen_for <= MEMORY), Vec.of(moved[:, None]))
-        self._track.turn(-np.reshape(turned, (-1, 1)))
+        track, own, in_view = self._track, Vec.of(moved[:, None]), self._unseen_for <= _IN_VIEW
+        track.velocity = track.velocity * in_view
+        way = track.position.unit()
+        track.predict(dt * in_view, own + way * (larger(way.dot(own), 0.0) * ~in_view))
+        track.turn(-np.reshape(turned, (-1, 1)))
         self._list()
 
     def see(self, points: Array, arrived: Flag) -> None:
         """Take one image each, (N, size, 3) in metres in the own frame, with NaN for the unseen."""
         seen = np.isfinite(points[..., 0]) & np.reshape(arrived, (-1, 1))
-        known, measured = self._unseen_for <= MEMORY, Vec.of(np.nan_to_num(points))
-        self._track.correct(measured, seen & known)
-        self._track.restart(measured, seen & ~known)
+        tracked, measured = self._unseen_for <= _IN_VIEW, Vec.of(np.nan_to_num(points))
+        self._track.correct(measured, seen & tracked)
+        self._track.restart(measured, seen & ~tracked)
         self._unseen_for[seen] = 0.0
         self._list()
 
     def _list(self) -> None:
-        track, known = self._track, (self._unseen_for <= MEMORY)[..., None]
+        track, known = self._track, (self._unseen_for <= _MEMORY)[..., None]
         self.scan = np.where(known, track.position.array(), np.nan)
         self.velocities = np.where(known, track.clear_of_noise(track.velocity, 1e-3).array(), 0.0)
         if self.scan.shape[1] > MAX_NEARBY:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from formation_ctrl.control.approach import approach_speed
 from formation_ctrl.control.bridge import TOLERANCE, BridgeSettings
 from formation_ctrl.control.configuration import Gains
 from formation_ctrl.control.route import Route
@@ -278,6 +279,11 @@ class Scenario:
     def scans_all_round(self) -> bool:
         """Whether each guard is told of every vehicle in reach."""
         return self.safety.separation > 0 and not self.sensor.alone
+
+    @property
+    def approach_speed(self) -> float:
+        """The m/s at which a follower whose guard has only a camera goes to its place, or 0."""
+        return approach_speed(self.safety.separation, self.spacing) if self.sensor.alone else 0.0
 
     @cached_property
     def weakest(self) -> Dynamics:

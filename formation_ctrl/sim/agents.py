@@ -32,7 +32,9 @@ class Agents:
         self._counts = np.zeros(self._size * len(setups), dtype=int)  # of each one's slots
         self._known: dict[Plan, tuple[list[AgentConfig], Array]] = {}
         configs = [config for team in range(len(setups)) for config in self._wire(team)]
-        self.agent = AgentBlocks(configs, scenario.settings, now, law, scenario.agent_dynamics)
+        self.agent = AgentBlocks(
+            configs, scenario.settings, now, law, scenario.agent_dynamics, scenario.approach_speed
+        )
         self._set_velocity()
         self.route, settings = None, scenario.settings
         if scenario.leader.waypoints:

@@ -30,6 +30,7 @@ class AgentBlocks:
         now: float,
         law: Law | None,
         dynamics: Dynamics,
+        approach_speed: float = 0.0,
     ) -> None:
         self._size = size = ceil(len(configs) / ceil(len(configs) / BLOCK))
         self._blocks = [
@@ -41,6 +42,7 @@ class AgentBlocks:
                     now,
                     law,
                     of_rows(dynamics, np.arange(len(configs))[rows]),
+                    approach_speed,
                 ),
             )
             for first in range(0, len(configs), size)

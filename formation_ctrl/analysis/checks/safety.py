@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from formation_ctrl.control.configuration import leader_headroom
+from formation_ctrl.fit import shape_error
 from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.shape import tightest_pair
@@ -32,6 +33,7 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
     safety, names = scenario.safety, scenario.names
     if scenario.interfaces and safety.separation == 0:
         yield "nothing keeps these vehicles apart on their way; set safety.separation"
+    yield from _early_start_warnings(scenario, setup)
     able = scenario.weakest
     needed = able.lag + able.delay + scenario.simulation.delay + 1 / scenario.settings.rate
     if safety.guarded and safety.reaction_time is not None and safety.reaction_time < needed - 1e-9:
@@ -107,6 +109,25 @@ def _downwash_warnings(scenario: Scenario) -> Iterator[str]:
                 "and move them apart"
             )
             return
+
+
+def _early_start_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
+    """Followers that chase a leader cross each other's paths, which takes all-round guards."""
+    if scenario.mission or not scenario.leader.moves or scenario.scans_all_round:
+        return
+    error = shape_error(setup.plan.points, setup.start, setup.plan.orientation)
+    if not scenario.interfaces and error <= scenario.arrival_radius:
+        return
+    if scenario.safety.separation > 0:
+        yield (
+            "the leader sets off before the team has formed, and followers with only a camera are "
+            "then too slow to catch up; fly a mission, with form before go"
+        )
+    elif not scenario.interfaces and (scenario.sensor.is_directed or not scenario.safety.guarded):
+        yield (
+            "the leader sets off before the team has formed, and nothing keeps the vehicles apart; "
+            "set safety.separation"
+        )
 
 
 def _obstacle_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:

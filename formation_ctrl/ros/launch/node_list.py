@@ -153,6 +153,7 @@ def _agent(scenario: Scenario, setup: Setup, agent: int, monitor: str, alone: bo
         "guarded": scenario.safety.guarded,
         "monitor": monitor,
         "sight": [sensor.range, sensor.field_of_view[1], sensor.body_radius],
+        "approach_speed": scenario.approach_speed,
         "start_enabled": not real and not scenario.mission,
         "piloted": _has_pilot(scenario, setup, agent, alone) and scenario.shares_poses,
     }

@@ -34,7 +34,9 @@ class AgentNode(TeamNode):
         config, settings = read_config(self.values, self.agent), read_settings(self.values)
         dynamics = read_dynamics(self.values)
         with naming("parameter law"):
-            self._agent = Agent(config, settings, self.now(), None, dynamics)
+            self._agent = Agent(
+                config, settings, self.now(), None, dynamics, self.values["approach_speed"]
+            )
         self._agent.enable(self.values["start_enabled"])
         self._topics: dict[str, Any] = {}  # subscriptions, by neighbour
         self._reference: Any = None

@@ -55,6 +55,7 @@ AGENT_SPECS = (
     Spec("compass", bool, False, "its frame is aligned with the shape's"),
     Spec("guarded", bool, False, "it has a guard node, which a switch must update too"),
     Spec("piloted", bool, False, "its pilot node waits for the team, so a switch must update it"),
+    Spec("approach_speed", float, 0.0, "m/s to its place, looking all round; 0: at once", least=0),
     Spec(
         "sight",
         float,
