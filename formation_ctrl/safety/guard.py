@@ -1,5 +1,8 @@
 """The guard: sits between an agent and its vehicle, and keeps the vehicle clear."""
 
+from types import SimpleNamespace
+from typing import Any
+
 import numpy as np
 
 from formation_ctrl.control.command import Command
@@ -10,6 +13,7 @@ from formation_ctrl.estimation.sightings import Sightings
 from formation_ctrl.estimation.traffic import Traffic
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.safety.clearance import Clearance
+from formation_ctrl.safety.crowding import groups, part
 from formation_ctrl.safety.detour import Detour
 from formation_ctrl.safety.filter import Constraint, governed, safe_commands
 from formation_ctrl.safety.geofence import Geofence
@@ -168,15 +172,32 @@ class Guard:
             points = np.concatenate(clouds, axis=1)
             nominal = self.detour.steer(nominal, self._velocity, points, go, dt)
             rest.append(Clearance(points, momentum, limits))
-        traffic = self._sightings or self._traffic
-        others = Separation(traffic.scan, traffic.velocities, limits, self._turning)
-        nominal = nominal + others.giving_way(self.buffer)
-        if limits.acceleration:
-            nominal = governed(nominal, self._velocity, limits)
-        commands = safe_commands(nominal, momentum, others, rest, limits)
+        commands = np.empty_like(nominal)
+        for rows, width in groups((self._sightings or self._traffic).scan):
+            commands[rows] = self._filtered(rows, width, nominal, momentum, rest)
         self._sent = np.where(go[:, None], commands, 0.0)
         self._yaw_rate = self._yaw_rate * self.inputs["command"].is_fresh(now)
         return Command(Vec.of(self._sent), go, self._yaw_rate)
+
+    def _filtered(
+        self,
+        rows: Array | slice,
+        width: int,
+        nominal: Array,
+        momentum: Array,
+        rest: list[Constraint],
+    ) -> Array:
+        """The safe commands of these vehicles, which see no more than `width` others."""
+        limits, traffic = self.limits, self._sightings or self._traffic
+        scan, velocities = (
+            part(each[:, :width], rows) for each in (traffic.scan, traffic.velocities)
+        )
+        others = Separation(scan, velocities, limits, self._turning[rows])
+        nominal = part(nominal, rows) + others.giving_way(self.buffer[rows])
+        if limits.acceleration:
+            nominal = governed(nominal, self._velocity[rows], limits)
+        own: list[Any] = [SimpleNamespace(normals=c.normals[rows], gaps=c.gaps[rows]) for c in rest]
+        return safe_commands(nominal, part(momentum, rows), others, own, limits)
 
     def _obstacle_points(self) -> list[Array]:
         clouds = list(self._clouds.values())

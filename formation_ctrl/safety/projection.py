@@ -24,17 +24,31 @@ def limited(vectors: Array, lengths: Array | float) -> Array:
 
 def nearest_allowed(normals: Array, bounds: Array, wanted: Array) -> Array:
     """Project on {w: n·w ≤ bound} by Hildreth's method, the worst bound first."""
-    point, pushes = wanted.copy(), np.zeros_like(bounds)
-    rows = np.arange(len(wanted))
+    point, rows = wanted.copy(), np.arange(len(wanted))
+    # Those still to be solved, which are soon few.
+    at, pushes, own_normals, own_bounds, each = (
+        wanted,
+        np.zeros(bounds.shape),
+        normals,
+        bounds,
+        rows,
+    )
     for _ in range(_SWEEPS):
-        steps = np.maximum(excess(normals[rows], bounds[rows], point[rows]), -pushes[rows])
-        worst = np.abs(steps).argmax(axis=1)
-        step = steps[np.arange(len(rows)), worst]
-        pushes[rows, worst] += step
-        point[rows] -= normals[rows, worst] * step[:, None]
-        rows = rows[np.abs(step) > _SOLVED]
-        if not len(rows):
-            break
+        steps = np.maximum(excess(own_normals, own_bounds, at), -pushes)
+        worst = each, np.abs(steps).argmax(axis=1)
+        step = steps[worst]
+        pushes[worst] += step
+        at = at - own_normals[worst] * step[:, None]
+        if (count := np.count_nonzero(going := np.abs(step) > _SOLVED)) < len(rows):
+            point[rows] = at
+            rows, at, pushes, own_normals, own_bounds = (
+                values.compress(going, axis=0)
+                for values in (rows, at, pushes, own_normals, own_bounds)
+            )
+            each = each[:count]
+            if not count:
+                break
+    point[rows] = at
     # Safety must not rest on convergence: shrink towards braking until no gap closes too fast.
     closing = np.einsum("nkc,nc->nk", normals, point)
     room = np.maximum(bounds, 0.0) + _SOLVED

@@ -9,7 +9,7 @@ import numpy as np
 
 from formation_ctrl.control.command import Command
 from formation_ctrl.control.flight_phases import Flight, FlightPhases
-from formation_ctrl.estimation.nearby import nearest_rows
+from formation_ctrl.estimation.nearby import NearbySearch
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.model import Event, Simulation
 from formation_ctrl.sim.sensors.base import Sample, SensorModel
@@ -41,6 +41,7 @@ class Sensing(ABC):
         self.advice = [""] * len(world.positions)  # on one that is slower than described
         self.failed = np.zeros(len(world.positions), dtype=bool)
         self._world, self._model, self._simulation = world, model, simulation
+        self._search = NearbySearch(world.size)
         self._frame, self._due = -inf, True
 
     @abstractmethod
@@ -169,9 +170,12 @@ class OnBoardSensing(Sensing):
         """See `Sensing.nearby`."""
         world = self._world
         seen = np.where(world.present[:, None], self._positions, np.nan)
-        found = nearest_rows(seen, np.arange(len(seen)), seen, world.size, reach)
-        offsets = np.vstack([seen, [np.nan] * 3]).take(found, axis=0) - seen[:, None]
-        values = self._noisy(offsets @ np.ascontiguousarray(self._frames), "nearby", world.step)
+        seers, columns, others, width = self._search.find(seen, reach)
+        offsets = self._columns.take(others, axis=1) - self._columns.take(seers, axis=1)
+        frames = self._frames.transpose(1, 2, 0).take(seers, axis=2)
+        scans = np.full((3, width, len(seen)), np.nan)
+        scans[:, columns, seers] = np.einsum("ijn,in->jn", frames, offsets)
+        values = self._noisy(scans.T, "nearby", world.step)
         return Reading(values, self._stamp, self._delivered(world.present, "nearby", world.step))
 
     def odometry(self) -> tuple[Reading, Array]:
