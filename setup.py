@@ -46,6 +46,7 @@ setup(
             "greenlet",
             "playwright",
             "psutil",
+            "pupil-apriltags",
             "setuptools>=64",
             "wheel",
         ],

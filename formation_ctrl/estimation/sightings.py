@@ -4,7 +4,7 @@ import numpy as np
 
 from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.track import Track
-from formation_ctrl.vector import Array, Flag, Scalar, Vec, larger
+from formation_ctrl.vector import TINY, Array, Flag, Scalar, Vec, larger
 
 _MEMORY = 5.0  # s; a little longer than a look all round
 _IN_VIEW = 0.5  # s for which a vehicle that is not found is taken to fly on; frames do get missed
@@ -14,9 +14,9 @@ _SMOOTHING = 0.3  # s, since a camera's ranges are poor
 class Sightings:
     """One `Track` for each vehicle of a team of `size`, from each of `count` observers.
 
-    It offers what `Traffic` does. A vehicle that has left the view is taken to come as far towards
-    the observer as that goes towards it. So the observer keeps to its own half of the gap that it
-    last saw, as in a buffered Voronoi cell.
+    It offers what `Traffic` does. A vehicle that has left the view is taken to travel with the
+    team, and to come as far towards the observer as that goes towards it. So the observer keeps to
+    its own half of the gap that it last saw, as in a buffered Voronoi cell.
     """
 
     def __init__(self, count: int, size: int) -> None:
@@ -29,6 +29,7 @@ class Sightings:
         self._unseen_for += dt
         track, own, in_view = self._track, Vec.of(moved[:, None]), self._unseen_for <= _IN_VIEW
         track.velocity = track.velocity * in_view
+        own = own - Vec.of(self._shared(moved, in_view, dt)[:, None]) * ~in_view
         way = track.position.unit()
         track.predict(dt * in_view, own + way * (larger(way.dot(own), 0.0) * ~in_view))
         track.turn(-np.reshape(turned, (-1, 1)))
@@ -42,6 +43,12 @@ class Sightings:
         self._track.restart(measured, seen & ~tracked)
         self._unseen_for[seen] = 0.0
         self._list()
+
+    def _shared(self, moved: Array, in_view: Array, dt: float) -> Array:
+        """The part of each observer's motion that the vehicles in its view make too."""
+        along = np.einsum("nkc,nc->nk", self._track.velocity.array() * dt, moved)
+        mean = along.sum(axis=1) / np.maximum(in_view.sum(axis=1), 1)
+        return moved * np.clip(mean / ((moved**2).sum(axis=1) + TINY**2), 0.0, 1.0)[:, None]
 
     def _list(self) -> None:
         track, known = self._track, (self._unseen_for <= _MEMORY)[..., None]
