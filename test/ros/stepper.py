@@ -7,10 +7,12 @@ due, and all that follows from it, before time goes on, however slow the host is
 import sys
 import threading
 import time
+from collections import defaultdict
 from contextlib import suppress
 from functools import cache
 
 from greenlet import getcurrent, greenlet
+from rclpy.client import Client
 from rclpy.clock import ClockType, ROSClock
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -20,10 +22,19 @@ from formation_ctrl.ros.spinning import take
 
 STEP = 10_000_000  # ns
 _CALLBACK = 1000  # ns that each callback takes, so that an effect comes after its cause
-_SWEEP = 5  # steps between looks at services, and at topics that nobody here has just published
+_CALLS = 5  # steps between looks at the services that have been called
+_SWEEP = 25  # steps between looks at everything, for what came unnoticed; an empty look is dear
 _BOOT, _EPOCH = 1000 * 10**9, 1_800_000_000 * 10**9  # ns
 
 real_sleep, real_monotonic = time.sleep, time.monotonic
+
+
+def _last_word(end):
+    return end.srv_name.rpartition("/")[2]
+
+
+def _is_waiting(client):
+    return bool(client._pending_requests)
 
 
 class Host:
@@ -64,13 +75,15 @@ class Stepper:
     def __init__(self, monkeypatch):
         self.hosts, self.running, self._closed = [], None, False
         self._steps = self._elapsed = 0
-        self._sleepers, self._published = [], set()
+        self._sleepers, self._called = [], set()
+        self._listeners, self._unread = defaultdict(list), defaultdict(set)  # by topic, by node
         self._main, self._thread = getcurrent(), threading.current_thread()
-        self._topic = cache(lambda end: end.topic_name)
+        topic = cache(lambda end: end.topic_name)
         self.clock = ROSClock()
         self.clock._set_ros_time_is_active(True)
         self.clock.set_ros_time_override(Time(nanoseconds=_EPOCH))
         create_timer, publish = Node.create_timer, Publisher.publish
+        subscribe, call = Node.create_subscription, Client.call_async
 
         def get_clock(node):
             return node._clock if node._clock.ros_time_is_active else self.clock
@@ -82,8 +95,21 @@ class Stepper:
 
         def publish_and_note(publisher, message):
             publish(publisher, message)
-            self._published.add(self._topic(publisher))
+            for node, subscription in self._listeners[topic(publisher)]:
+                self._unread[node].add(subscription)
 
+        def subscribe_and_note(node, *arguments, **options):
+            subscription = subscribe(node, *arguments, **options)
+            self._listeners[topic(subscription)].append((node, subscription))
+            self._unread[node].add(subscription)  # a latched message may be waiting
+            return subscription
+
+        def call_and_note(client, request):
+            self._called.add(_last_word(client))
+            return call(client, request)
+
+        monkeypatch.setattr(Node, "create_subscription", subscribe_and_note)
+        monkeypatch.setattr(Client, "call_async", call_and_note)
         monkeypatch.setattr(Node, "get_clock", get_clock)
         monkeypatch.setattr(Node, "create_timer", create_stepped_timer)
         monkeypatch.setattr(Publisher, "publish", publish_and_note)
@@ -133,40 +159,60 @@ class Stepper:
             if timer.is_ready():
                 timer.handle.call_timer()
                 host.serve(timer.callback)
+        if self._steps % _CALLS == 0:
+            called, self._called = self._called, set()
+            self._serve_calls(lambda service: _last_word(service) in called)
         self.deliver(everything=self._steps % _SWEEP == 0)
 
     def deliver(self, everything):
         """Pass on messages until none is left."""
         if everything:
-            self._serve_calls()
-        while everything or self._published:
-            topics, self._published = self._published, set()
-            for host, subscription in self._each("subscriptions"):
-                if everything or self._topic(subscription) in topics:
-                    while not host.busy and (taken := take(subscription)) is not None:
-                        host.serve(subscription.callback, taken[0])
+            self._serve_calls(None)
+        while everything or self._unread_hosts():
+            for host in list(self.hosts) if everything else self._unread_hosts():
+                for node in list(host.nodes):
+                    if everything or self._unread[node]:
+                        self._read(host, node, everything)
             everything = False
 
-    def _serve_calls(self):
+    def _unread_hosts(self):
+        free = (host for host in self.hosts if not (host.busy or host.suspended))
+        return [host for host in free if any(map(self._unread.get, host.nodes))]
+
+    def _read(self, host, node, everything):
+        unread = self._unread[node]
+        unread.intersection_update(node.subscriptions)
+        for subscription in [each for each in node.subscriptions if everything or each in unread]:
+            while not (host.busy or host.suspended) and host.nodes:
+                unread.discard(subscription)
+                if (taken := take(subscription)) is None:
+                    break
+                if deep := subscription.qos_profile.depth != 1:
+                    unread.add(subscription)
+                host.serve(subscription.callback, taken[0])
+                if not deep:
+                    break
+
+    def _serve_calls(self, wanted):
         def answer(service, request, header):
             service.send_response(service.callback(request, service.srv_type.Response()), header)
 
-        for host, service in self._each("services"):
+        for host, service in self._each("services", wanted):
             request, header = service.handle.service_take_request(service.srv_type.Request)
             if header is not None:
                 host.serve(answer, service, request, header)
-        for _, client in self._each("clients"):
+        for _, client in self._each("clients", _is_waiting):
             header, response = client.handle.take_response(client.srv_type.Response)
             if header is not None:
                 with suppress(KeyError):  # it has had its answer
                     future = client.get_pending_request(header.request_id.sequence_number)
                     future.set_result(response)
 
-    def _each(self, kind):
+    def _each(self, kind, wanted=None):
         """The timers, subscriptions, services or clients whose hosts are free."""
         for host in self.hosts:
             for node in host.nodes:
-                for entity in list(getattr(node, kind)):
+                for entity in list(filter(wanted, getattr(node, kind))):
                     if host.busy or host.suspended or not host.nodes:
                         break
                     yield host, entity

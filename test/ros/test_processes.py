@@ -29,7 +29,7 @@ def test_a_simulated_team_stays_on_localhost_unless_told(example, choice, enviro
 @pytest.mark.parametrize(
     ("example", "options", "expected"),
     [
-        ("octahedron", {"agents": "d2, d5"}, "monitor simulator agent agent"),
+        ("octahedron", {"agents": "d2, d5"}, "monitor simulator agent pilot agent"),
         ("octahedron", {"agents": "d2", "agents_only": True}, "agent"),
         ("octahedron", {"packs": 2}, "monitor simulator pack pack"),
         ("ground_robots", {"agents": "r1"}, "monitor simulator agent guard pilot"),

@@ -82,7 +82,7 @@ def test_a_team_forms_from_its_mirror_image_with_the_exact_subscriptions(bench):
     assert {m.text for m in drawn if m.type == Marker.TEXT_VIEW_FACING} == set(POINTS)
 
     children = run.descendants()
-    assert len(children) == len(POINTS) + 2
+    assert len(children) == len(POINTS) + 3  # with monitor, simulator and pilot
     assert bench.interrupt(run) == 0
     assert all(map(has_ended, children))
     saved = load_run(out, load_scenario(file))
