@@ -63,7 +63,7 @@ class Agent:
         self._gaze = Gaze(self.neighbors, settings, now) if settings.view else None
         self._approach = None
         if approach_speed and settings.view:
-            self._approach = Approach(self.neighbors, approach_speed, settings.patience)
+            self._approach = Approach(self.neighbors, approach_speed)
         self._reckoning = Reckoning()
         self._stepped_at = now
         self._unused_since: dict[int, float] = {}  # by slot, when a measurement came
@@ -199,7 +199,7 @@ class Agent:
         allowed, approach = self.enabled & negated(self.held | steered), self._approach
         yaw_rate = gaze.step(allowed, now, dt, approach.under_way if approach else False)
         if approach:
-            approach.step(allowed, gaze.seeking, now, dt)
+            approach.step(allowed, select(gaze.seeking, inf, self._controller.way_left), dt)
         moved = (law.own_velocity - law.team_velocity * self.flying) * dt
         self._reckoning.predict(neighbors.inputs, moved)
         # A command lasts a period, over which the vehicle turns on.

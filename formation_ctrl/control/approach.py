@@ -1,13 +1,29 @@
 """Taking up a place with nothing but a camera to see the others by."""
 
+from itertools import combinations
 from math import inf
 
 from formation_ctrl.control.controller import Controller
 from formation_ctrl.control.gaze import TURN_TIME
 from formation_ctrl.control.neighborhood import Neighborhood
-from formation_ctrl.vector import TINY, Flag, Scalar, Vec, larger, negated, select, smaller
+from formation_ctrl.estimation.consistency import Edge
+from formation_ctrl.vector import (
+    TINY,
+    ZERO,
+    Flag,
+    Scalar,
+    Vec,
+    anyone,
+    larger,
+    negated,
+    select,
+    smaller,
+)
 
-_ARRIVED = 2.0  # s in its place, by which a vehicle is not just passing through
+# It must count itself as there before a mission counts the team as formed, and flies off.
+_ARRIVED = 1.0  # s near its place
+_NEAR = 0.35  # of the spacing
+_MISMATCH = 0.7  # tolerances beyond the first, between its neighbours and itself
 _SEPARATIONS_PER_TURN = 3.0
 
 
@@ -20,11 +36,13 @@ class SlowController(Controller):
     """A controller with a speed limit of each agent's own, in m/s, which may change."""
 
     top_speed: Scalar | None = None
+    way_left: Scalar = inf  # m to its place, by the speed that the law asked for
 
     def _within_limits(self, command: Vec) -> Vec:
-        command = super()._within_limits(command)
         if self.top_speed is None:
-            return command
+            return super()._within_limits(command)
+        self.way_left = select(self.running, command.norm() / self.set_point.gains.x, inf)
+        command = super()._within_limits(command)
         return command * smaller(self.top_speed / larger(command.norm(), TINY), 1.0)
 
 
@@ -35,8 +53,8 @@ class Approach:
     still for the first turn, and then flies at `speed` at most.
     """
 
-    def __init__(self, neighbors: Neighborhood, speed: float, patience: float) -> None:
-        self._neighbors, self._speed, self._patience = neighbors, speed, patience
+    def __init__(self, neighbors: Neighborhood, speed: float) -> None:
+        self._neighbors, self._speed = neighbors, speed
         self._turned_for: Scalar = 0.0  # s
         self._placed_for: Scalar = 0.0  # s
 
@@ -55,10 +73,15 @@ class Approach:
         self._turned_for = select(which, 0.0, self._turned_for)
         self._placed_for = select(which, 0.0, self._placed_for)
 
-    def step(self, allowed: Flag, searching: Flag, now: float, dt: float) -> None:
-        """Go on by `dt` seconds. One that is still `searching` for a neighbour has not arrived."""
-        neighbors = self._neighbors
-        i, j, k = neighbors.heard_since(now - self._patience)
-        placed = allowed & i & j & k & neighbors.in_shape() & negated(searching)
+    def step(self, allowed: Flag, way_left: Scalar, dt: float) -> None:
+        """Go on by `dt` seconds. `way_left` is in metres, and endless while it is not known."""
+        if not anyone(self.under_way):
+            return
+        set_point = self._neighbors.set_point
+        near = (self._turned_for > TURN_TIME) & (way_left < _NEAR * set_point.spacing)
+        # Its place is not its last while the neighbours are still on their way to theirs.
+        places, seen = [*set_point.offsets, ZERO], [*self._neighbors.followed(), ZERO]
+        for ends, pair in zip(combinations(places, 2), combinations(seen, 2), strict=True):
+            near = near & (Edge(*ends, set_point.spacing).mismatch(pair, True) <= _MISMATCH)
         self._turned_for = self._turned_for + dt * allowed
-        self._placed_for = select(placed | negated(self.under_way), self._placed_for + dt, 0.0)
+        self._placed_for = self._placed_for + dt * near

@@ -106,9 +106,7 @@ def test_a_moving_team_forms_from_the_floor_and_heals_without_any_one_follower(p
     events = [[Event(30, "lose", (agent,))] for agent in set_up(scenario).plan.order[1:]]
     setups = [set_up(scenario, seed) for seed in range(len(events))]
     runs = fly_batch(scenario, setups, 0.5, events=events)
-    *others, worst = sorted(run.errors[-40:].mean() for run in runs)
-    assert max(others) < 0.15
-    assert worst < 0.2  # a few flights in a hundred miss 15 cm after a loss
+    assert max(run.errors[-40:].mean() for run in runs) < 0.15
 
 
 def test_multirotors_that_look_round_while_they_form_keep_their_separation():
