@@ -1,8 +1,8 @@
 """Running the nodes of one process until it is told to end.
 
 At every wake-up an executor pays for each subscription, service and timer that it holds, and for
-each callback it makes a task. In a process with many, that is most of the work. There, messages
-and timers are read straight from their rclpy handles, and executors are left the services.
+each callback it makes a task. In a process with many, that is most of the work. There, messages,
+timers and requests are read straight from their rclpy handles. Such nodes must have no clients.
 """
 
 import gc
@@ -11,14 +11,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.service import Service
+from rclpy.executors import SingleThreadedExecutor
 
 from formation_ctrl.ros.shutdown import Shutdown
 
 _PERIOD_PER_NODE = 2e-4  # s between the starts of two looks
 _LONGEST_PERIOD = 0.006  # s
-_SERVICE_PERIOD = 0.2  # s between the turns of one node's executor
+_SERVICE_PERIOD = 0.2  # s between the turns of one node's services
 _SERVICE_BURST = 1.0  # s after a call in which all get every turn, since calls come in runs
 
 
@@ -26,7 +25,9 @@ def spin(nodes: Sequence[Any], shutdown: Shutdown) -> None:
     """Serve the nodes' callbacks on this thread until a shutdown is requested."""
     ticks = hasattr(nodes[0], "tick")
     if len(nodes) <= 2 and not ticks:
-        executor = _executor_of(nodes)
+        executor = SingleThreadedExecutor()
+        for node in nodes:
+            executor.add_node(node)
         shutdown.wake = nodes[0].create_guard_condition(lambda: None).trigger
         gc.freeze()  # what exists now lives to the end, and need not be searched for cycles
         while not shutdown.requested.is_set():
@@ -43,11 +44,10 @@ def spin(nodes: Sequence[Any], shutdown: Shutdown) -> None:
 
 
 class _Crowd:
-    """Each node has an executor of its own, so that no single turn holds up the commands."""
+    """Services are seldom called, so the nodes take turns to have theirs looked at."""
 
     def __init__(self, nodes: Sequence[Any]) -> None:
         self._nodes = nodes
-        self._executors = [_executor_of([node]) for node in nodes]
         self._turn = 0
         self._called_at = -_SERVICE_BURST
 
@@ -66,29 +66,19 @@ class _Crowd:
         owed = count if now - self._called_at < _SERVICE_BURST else min(last - self._turn, count)
         self._turn = last
         for turn in range(last - owed, last):
-            if _serve(self._executors[turn % count]):
+            if _serve(self._nodes[turn % count]):
                 self._called_at = now
 
 
-def _executor_of(nodes: Sequence[Any]) -> Any:
-    executor = SingleThreadedExecutor()
-    for node in nodes:
-        executor.add_node(node)
-    return executor
-
-
-def _serve(executor: Any) -> bool:
-    """Run all that is ready, and say whether a service was called."""
+def _serve(node: Any) -> bool:
+    """Answer the waiting requests, and say whether there were any."""
     called = False
-    while True:
-        try:
-            handler, entity, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
-        except TimeoutException:
-            return called
-        handler()
-        if handler.exception() is not None:
-            raise handler.exception()
-        called = called or isinstance(entity, Service)
+    for service in list(node.services):
+        kind = service.srv_type
+        while (taken := service.handle.service_take_request(kind.Request)) and taken[1] is not None:
+            service.send_response(service.callback(taken[0], kind.Response()), taken[1])
+            called = True
+    return called
 
 
 def take(subscription: Any) -> Any:
