@@ -4,7 +4,7 @@ import numpy as np
 
 from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.track import Track
-from formation_ctrl.vector import TINY, Array, Flag, Scalar, Vec, larger
+from formation_ctrl.vector import TINY, Array, Flag, Scalar, Vec, select, smaller
 
 _MEMORY = 5.0  # s; a little longer than a look all round
 _IN_VIEW = 0.5  # s for which a vehicle that is not found is taken to fly on; frames do get missed
@@ -15,8 +15,8 @@ class Sightings:
     """One `Track` for each vehicle of a team of `size`, from each of `count` observers.
 
     It offers what `Traffic` does. A vehicle that has left the view is taken to travel with the
-    team, and to come as far towards the observer as that goes towards it. So the observer keeps to
-    its own half of the gap that it last saw, as in a buffered Voronoi cell.
+    team, and to mirror the rest of the observer's motion. So the observer keeps to its own side of
+    the plane halfway to where it last saw the other, as in a buffered Voronoi cell.
     """
 
     def __init__(self, count: int, size: int) -> None:
@@ -29,9 +29,10 @@ class Sightings:
         self._unseen_for += dt
         track, own, in_view = self._track, Vec.of(moved[:, None]), self._unseen_for <= _IN_VIEW
         track.velocity = track.velocity * in_view
-        own = own - Vec.of(self._shared(moved, in_view, dt)[:, None]) * ~in_view
         way = track.position.unit()
-        track.predict(dt * in_view, own + way * (larger(way.dot(own), 0.0) * ~in_view))
+        towards = way.dot(own - Vec.of(self._shared(moved, in_view, dt)[:, None]))
+        mirrored = way * smaller(2 * towards, 0.9 * track.position.norm())  # and never past it
+        track.predict(dt * in_view, select(in_view, own, mirrored))
         track.turn(-np.reshape(turned, (-1, 1)))
         self._list()
 
