@@ -1,5 +1,5 @@
-# Seven drones take off at random headings and form a hexagon, on a forward camera each.
-# See docs/camera.md.
+# Seven drones take off at random headings and form a hexagon, steering on a forward camera each.
+# Their guards see all round; docs/camera.md says how to fly without that.
 version: 1
 formation:
   points:

@@ -4,6 +4,7 @@ COMMAND = "cmd_vel"
 NOMINAL_COMMAND = "cmd_vel_raw"  # the agent's command on its way to the guard
 NEIGHBORS = "neighbors"
 NEARBY = "nearby"
+SIGHTINGS = "sightings"  # in place of that, from a camera
 ODOMETRY = "odom"
 CLOUD = "obstacles"
 SCAN = "scan"

@@ -3,8 +3,6 @@
 Points are (M, 3), in metres from the vehicle's centre.
 """
 
-from itertools import product
-
 import numpy as np
 
 from formation_ctrl.safety.limits import MARGIN, Limits
@@ -13,8 +11,10 @@ from formation_ctrl.vector import Array
 _SECTORS, _TIERS = 72, (-0.8, -0.15, 0.15, 0.8)  # the tiers part at these angles above level
 _SHELLS = 64  # of range, out to the guard's sight
 
-_BODY_SHARE = 2 / 3  # of the clearance; nothing else gets so near to a guarded vehicle
+_BODY_SHARE = 2 / 3  # of the clearance; what turns up in there is its own, as a propeller is
 _VOXELS = 8  # from the centre to the clearance
+_SIDE = 2 * _VOXELS + 6  # with a border
+_STRIDES = np.array([_SIDE**2, _SIDE, 1])
 _LEARNING = 1.0  # s from a sensor's first message, in which it shows the body
 _FORGETTING = 2.0  # s for which a voxel is empty, after which it is no part of the body
 
@@ -29,29 +29,36 @@ class OwnBody:
 
     The mask is background subtraction: it holds what was within the clearance from the start, and
     has stayed in its place on the body ever since. A wall leaves the mask when the vehicle moves.
+    Without a `radius`, one is guessed, and what is seen to enter that remains an obstacle.
     """
 
     def __init__(self, limits: Limits, radius: float, now: float) -> None:
-        self._radius = radius or _BODY_SHARE * limits.clearance
-        self._reach = limits.clearance + 2 * MARGIN
+        self._sure, self._radius = radius, radius or _BODY_SHARE * limits.clearance
+        self._clearance, self._reach = limits.clearance, limits.clearance + 2 * MARGIN
         self._learns_until = now + _LEARNING
-        side = 2 * _VOXELS + 3  # with a border
-        self._strides = np.array([side * side, side, 1])
-        self._around = np.array(list(product((-1, 0, 1), repeat=3))) @ self._strides
-        self._masked_until = np.full(side**3, -np.inf)
+        self._masked_until, self._entered_until = np.full((2, _SIDE**3), -np.inf)
 
     def holds(self, points: Array, now: float) -> Array:
         """Whether each of these points, in the body's axes, is on the vehicle itself."""
-        squares = np.einsum("mc,mc->m", points, points)
-        own = squares <= self._radius**2
-        near = np.flatnonzero(~own & (squares < self._reach**2))
-        voxels = (points[near] * (_VOXELS / self._reach) + _VOXELS + 1).astype(int) @ self._strides
-        touched = (np.unique(voxels)[:, None] + self._around).ravel()
+        ranges = np.sqrt(np.einsum("mc,mc->m", points, points))
+        own = ranges <= self._sure
+        near = np.flatnonzero(~own & (ranges < self._reach))
+        voxels = (points[near] * (_VOXELS / self._reach) + _SIDE / 2).astype(int) @ _STRIDES
+        touched = _around(voxels, 1)
         if now > self._learns_until:
             touched = touched[self._masked_until[touched] > now]
         self._masked_until[touched] = now + _FORGETTING
-        own[near] = self._masked_until[voxels] > now
+        masked = self._masked_until[voxels] > now
+        inner = (ranges[near] <= self._radius) & (masked | (self._entered_until[voxels] < now))
+        entering = voxels[~inner & (ranges[near] < self._clearance)]
+        self._entered_until[_around(entering, 2)] = now + _FORGETTING
+        own[near] = masked | inner
         return own
+
+
+def _around(voxels: Array, steps: int) -> Array:
+    shifts = (np.indices((2 * steps + 1,) * 3).reshape(3, -1).T - steps) @ _STRIDES
+    return (np.unique(voxels)[:, None] + shifts).ravel()
 
 
 def on_floor(points: Array, height: float, sensor_height: float, depth: float) -> Array:

@@ -119,3 +119,19 @@ def test_depthai_detections_reach_the_agent_and_the_guard_unless_beyond_range(be
     assert len(seen) == count
     detector.kill()
     bench.settles(commands, is_zero)
+
+
+def test_the_simulator_node_gives_each_guard_its_cameras_sightings_and_no_scan(bench):
+    team = {
+        "formation": {"points": SHAPE, "leader": "d1"},
+        "control": {"rate": 10},
+        "sensor": {"kind": "camera", "alone": True, "tag_size": 0.16},
+        "safety": {"separation": 0.5},
+        "simulation": {"vehicle": "lag", "start": [[0, 0, 2], [-2.2, 0.5, 2], [-1.2, -1.6, 2]]},
+    }
+    errors = bench.errors()
+    bench.start("run", bench.write(team), "--duration", "inf", "--processes", 1)
+    bench.settles(errors, lambda error: error < 0.05)
+    assert errors[0] > 0.2
+    assert "/d2/sightings" in bench.subscriptions("d2", "guard")
+    assert not bench.probe.count_publishers("/d2/nearby")

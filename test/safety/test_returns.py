@@ -32,6 +32,13 @@ def test_a_pole_beside_the_start_is_an_obstacle_once_it_nears_or_has_been_left()
     assert not body.holds(beams([0], [0.28]), 4.0)
 
 
+def test_what_enters_the_guessed_body_stays_an_obstacle():
+    body = OwnBody(LIMITS, 0.0, 0.0)
+    assert body.holds(beams([0], [0.24]), 0.0)
+    own = [body.holds(beams([0], [r]), 1.5 + at / 10) for at, r in enumerate((0.15, 0.1, 0.05))]
+    assert not np.any(own)
+
+
 def test_the_floor_is_left_out_but_not_a_box_on_it_a_valley_or_a_ground_robots_walls():
     points = np.array([[3, 0, -1.05], [3, 0, -0.92], [3, 0, -0.7], [3, 0, -2.0]])
     assert on_floor(points, 1.0, 0.0, 0.3).tolist() == [1, 1, 0, 0]

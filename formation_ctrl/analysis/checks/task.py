@@ -24,6 +24,8 @@ def task_warnings(scenario: Scenario) -> Iterator[str]:
         yield "nothing measures these agents' neighbours; add sensor.detector, or publish them"
     if scenario.sensor.rangefinders and not safety.clearance:
         yield "sensor.rangefinders are not read, so nothing is avoided; set safety.clearance"
+    elif any(each.body_radius >= safety.clearance for each in scenario.sensor.rangefinders):
+        yield "a rangefinder's body_radius hides obstacles at the clearance; raise safety.clearance"
     stale = simulation.dropout ** (floor(settings.timeout * settings.rate) + 1)
     if stale > _OFTEN_STALE:
         yield (

@@ -20,7 +20,6 @@ from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import TIMEOUT
 from formation_ctrl.ros.nodes.sensor_publishers import (
     DISCOVERY_PERIOD,
-    SIGHTINGS,
     NeighborPublishers,
     sightings_message,
 )
@@ -64,7 +63,7 @@ class DetectorNode(TeamNode):
         self._seen_at = self._untilted_at = self._refused_at = -inf
         self._refusal = ""
         self.add_timer(DISCOVERY_PERIOD, self._neighbors.discover)
-        self._sightings = self.add_publisher(MultiDOFJointState, SIGHTINGS)
+        self._sightings = self.add_publisher(MultiDOFJointState, names.SIGHTINGS)
         self.add_timer(values["timeout"] / 10, self._on_timer)
         self.add_subscription(Imu, names.ATTITUDE, self._on_attitude, depth=10)
         if values["source"] == "tf":

@@ -35,7 +35,6 @@ from formation_ctrl.ros.nodes.agent_parameters import (
 from formation_ctrl.ros.nodes.rangefinders import Rangefinders
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
 from formation_ctrl.ros.nodes.sensor_parameters import GUARD_SENSOR_SPECS
-from formation_ctrl.ros.nodes.sensor_publishers import SIGHTINGS
 from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.safety.detour import STUCK
 from formation_ctrl.safety.guard import Guard
@@ -93,7 +92,7 @@ class GuardNode(TeamNode):
             "odometry": (Odometry, names.ODOMETRY, self._on_odometry),
         }
         if values["sighted"]:
-            sources["nearby"] = MultiDOFJointState, SIGHTINGS, self._on_sightings
+            sources["nearby"] = MultiDOFJointState, names.SIGHTINGS, self._on_sightings
         wanted = sources.keys() & self._guard.inputs
         self._pose = OwnPose(values["frame"], values["timeout"])
         if limits.clearance > 0 or values["sighted"]:

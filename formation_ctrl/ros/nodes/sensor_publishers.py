@@ -13,7 +13,6 @@ from formation_ctrl.ros.messages import sightings, write_vector
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.vector import Array
 
-SIGHTINGS = "sightings"
 DISCOVERY_PERIOD = 0.5  # s
 _IDLE_LOOKS = 10  # without a subscriber, after which a topic outside the plan is closed
 _TOPIC = re.compile(rf"/(\w+)/{names.NEIGHBORS}/(\w+)")

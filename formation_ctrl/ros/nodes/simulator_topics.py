@@ -18,7 +18,6 @@ from formation_ctrl.ros.messages import odometry, sightings
 from formation_ctrl.ros.node import TeamNode
 from formation_ctrl.ros.nodes.sensor_publishers import (
     DISCOVERY_PERIOD,
-    SIGHTINGS,
     Edge,
     NeighborPublishers,
     nearby_message,
@@ -47,7 +46,7 @@ class SimulatorTopics:
         scanning = team if scenario.scans_all_round else ()
         self._scans = [node.add_publisher(PoseArray, f"/{n}/{names.NEARBY}") for n in scanning]
         self._sightings = [
-            node.add_publisher(MultiDOFJointState, f"/{name}/{SIGHTINGS}")
+            node.add_publisher(MultiDOFJointState, f"/{name}/{names.SIGHTINGS}")
             for name in team * scenario.sensor.alone
         ]
         sensed = team if scenario.obstacles and not scenario.shares_poses else ()
