@@ -24,8 +24,8 @@ def turning_warnings(scenario: Scenario, plan: Plan) -> Iterator[str]:
         yield "the shape is a column, which has no heading to turn; remove leader.heading"
         return
     if settings.view:
-        yield "cameras see a turn late and may lose their neighbours in it; turn slowly, or hold"
-    if plan.depth > 2 * SHALLOW:
+        yield "on cameras a team turns late, and loses its shape in a turn; turn only at rest"
+    if plan.depth > SHALLOW + 1:
         yield (
             f"a turn is passed down a chain of {plan.depth} agents, each a little later, so the "
             "shape bends in it; raise formation.sensing_range"

@@ -87,8 +87,10 @@ class NormalizedLaw(Law):
     def _about_leader(self, set_point: SetPoint, basis: Basis) -> Vec:
         """The velocity of its place as the leader sees it, from a turn or a change of shape."""
         velocity = set_point.drift
-        if isinstance(self._axes, TurningAxes):
-            velocity = velocity + UP.cross(set_point.lever) * self._axes.rate
+        # Like any feed-forward, it enlarges swings down a chain, and a camera's errors.
+        if isinstance(self._axes, TurningAxes) and not self.settings.view:
+            rate = self._axes.rate * set_point.feed_forward
+            velocity = velocity + UP.cross(set_point.lever) * rate
         return basis.combine(velocity, _ONES)
 
 
