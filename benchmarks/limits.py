@@ -69,7 +69,7 @@ def agent(_: Namespace) -> Iterator[Row]:
 def team(options: Namespace) -> Iterator[Row]:
     def largest(baseline: Path | None) -> int:
         best = 0
-        for count in _TEAM_SIZES:
+        for count in options.sizes:
             # Each may use whichever number of processes suits it.
             results = ((n, live_team.measure(count, n, baseline, 15.0)) for n in (2, 1, 4))
             for packs, result in results:
@@ -93,21 +93,20 @@ def team(options: Namespace) -> Iterator[Row]:
 
 
 class Timing(NamedTuple):
-    seconds: float
     cpu: float  # s
     memory: float  # GB at the peak
     formed: bool
 
 
 def _timed(folder: str, *arguments: str) -> Timing:
-    log, start = Path(folder, "log"), time.monotonic()
+    log = Path(folder, "log")
     with log.open("w") as sink:
         process = subprocess.Popen([*COMMAND, *arguments], stdout=sink, stderr=sink, cwd=folder)
         _, status, usage = os.wait4(process.pid, 0)
     if status and "shape error" not in log.read_text():
         raise SystemExit(log.read_text())
     cpu = usage.ru_utime + usage.ru_stime
-    return Timing(time.monotonic() - start, cpu, usage.ru_maxrss * 1024 / 1e9, status == 0)
+    return Timing(cpu, usage.ru_maxrss * 1024 / 1e9, status == 0)
 
 
 def _simulated(
@@ -132,15 +131,15 @@ def offline(_: Namespace) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         small, large = (_simulated(folder, count, False) for count in (1000, 10_000))
         figure = "`simulate`, 10,000 agents, 60 s"
-        row = _compared(figure, large.seconds, "1,000 agents", small.seconds, "s", 12)
+        row = _compared(figure, large.cpu, "1,000 agents", small.cpu, "s", 12)
         yield _if_formed(row, small, large)
         yield _budgeted("Its memory", large.memory, "GB", 1)
         guarded = _simulated(folder, 10_000, True)
-        row = _compared("The same with guards", guarded.seconds, "unguarded", large.seconds, "s", 3)
+        row = _compared("The same with guards", guarded.cpu, "unguarded", large.cpu, "s", 3)
         yield _if_formed(row, large, guarded)
         yield _budgeted("Its memory", guarded.memory, "GB", 1)
         huge = _simulated(folder, 100_000, False, "--every", "1", flight=_LONG_FLIGHT)
-        row = _compared("100,000 agents", huge.seconds, "the time flown", _LONG_FLIGHT, "s", 0.5)
+        row = _compared("100,000 agents", huge.cpu, "the time flown", _LONG_FLIGHT, "s", 0.5)
         yield _if_formed(row, huge)
 
 
@@ -162,11 +161,11 @@ def trials(_: Namespace) -> Iterator[Row]:
     scenario = load_scenario({"formation": {"points": hexagon(2)}, "simulation": ROUGH})
 
     def seconds(count: int) -> float:
-        start = time.monotonic()
+        start = time.process_time()
         formed = run_trials(scenario, count).success_rate if count else simulate(scenario).formed
         if formed < 1:
             raise SystemExit(f"FAILED: not all of {count} trials formed")
-        return time.monotonic() - start
+        return time.process_time() - start
 
     single = median(seconds(0) for _ in range(_REPEATS))
     for count, most in ((300, 10), (1000, 20)):
@@ -194,6 +193,7 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--verbose", action="store_true", help="print every team tried")
+    parser.add_argument("--sizes", type=int, nargs="+", default=_TEAM_SIZES, help="of live teams")
     add_shapes_option(parser)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

@@ -15,7 +15,7 @@ ARGUMENTS = {
     "processes": ("0", "Pack the agents into this many processes; 0 gives each its own"),
     "discovery": ("auto", "localhost, subnet, or auto: localhost unless there are vehicles"),
     "use_sim_time": ("false", "Follow /clock, as with Gazebo"),
-    "out": ("", "Save the run in this CSV file on exit"),
+    "out": ("", "Record the run in this CSV file"),
 }
 
 

@@ -1,11 +1,13 @@
 """docs/tutorial.md, with its files and commands as they are written, from step 2 on."""
 
+import io
 import re
 import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rclpy")
 pytest.importorskip("viser", reason="the tutorial needs the extra `view`")
@@ -16,11 +18,10 @@ from nav_msgs.msg import Odometry
 from ros.bench import PATIENCE
 
 from formation_ctrl import load_scenario
-from formation_ctrl.fit import shape_error
 
 TEXT = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 STEPS = dict(re.findall(r"^## (\d)\. (.*?)(?=^## )", TEXT, re.MULTILINE | re.DOTALL))
-HOVERING = [[1.5, 0, 1.2], [0.5, 1.5, 1], [0.5, -1.5, 1], [0, 0, 1.5], [-1.5, 0.5, 1]]
+STANDS = [[1.6, 0, 0], [0, 1.2, 0], [0, -1.2, 0], [0, 0, 0], [-1.6, 0, 0]]
 
 
 @pytest.fixture(autouse=True)
@@ -87,27 +88,27 @@ def test_a_fault_is_named_and_the_rest_fly_on(bench):
     assert bench.interrupt(run) == 0
 
 
-def test_vehicles_are_engaged_and_released(bench):
-    rehearse, start, preflight, engage, release = commands(6)
-    assert "warning" not in bench.command(*rehearse)
-    shape = load_scenario("lab.yaml").shape
+def test_a_mission_is_flown_and_explained(bench, monkeypatch):
+    fly, plot, identify = commands(6)
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    said = bench.command(*fly)
+    assert "mission done" in said and "warning" not in said
+    assert "wrote: flight.top.png" in bench.command(*plot)
+    assert yaml.safe_load(bench.command(*identify))["dynamics"]["lag"] == pytest.approx(
+        0.3, rel=0.2
+    )
+
+
+def test_the_same_mission_passes_the_checks_on_vehicles(bench, monkeypatch):
+    with open("mission.yaml", "a") as file:
+        file.write(re.search(r"```yaml\n(vehicles:.*?)```", STEPS["6"], re.DOTALL)[1])
     drones = [
         bench.add(fakes.MocapDrone, place, name, yaw=0.7 * at, command_frame="heading")
-        for at, (name, place) in enumerate(zip(shape.names, HOVERING, strict=True))
+        for at, (name, place) in enumerate(
+            zip(load_scenario("mission.yaml").names, STANDS, strict=True)
+        )
     ]
-    reports = bench.diagnostics()
-    run = serving(bench, start)
-    bench.until(
-        lambda: all(reports[f"/{name}/bridge"].message == "released" for name in shape.names)
-    )
-    bench.command(*preflight)
+    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
+    said = bench.command(*commands(6)[0], status=1)
+    assert "Fly this with nose" in said and "warning" not in said
     assert not any(drone.commands for drone in drones)
-
-    bench.command(*engage)
-    bench.until(
-        lambda: shape_error(shape.points, np.array([d.position for d in drones]), "level") < 0.05
-    )
-    assert np.allclose(drones[0].position, HOVERING[0], atol=0.1)
-    bench.command(*release)
-    bench.until(lambda: all(np.linalg.norm(drone.velocity) < 0.01 for drone in drones))
-    assert bench.interrupt(run) == 0

@@ -99,7 +99,7 @@ def test_the_page_adds_one_process_and_changes_no_other(tmp_path):
     (*same, viewer), warnings = prepare(SCENARIO, tmp_path, view="")
     assert (same, viewer.executable, warnings) == (plain, "viewer", [])
     assert files == {path: path.read_text() for path in files}
-    assert "can watch the team, and release it" in prepare(SCENARIO, tmp_path, view="0.0.0.0")[1][0]
+    assert "can watch, land and release" in prepare(SCENARIO, tmp_path, view="0.0.0.0")[1][0]
     with pytest.raises(InputError, match="needs the monitor"):
         prepare(SCENARIO, tmp_path, view="", agents_only=True)
 

@@ -77,7 +77,7 @@ def _viewer(
     with naming("the page"):
         address = read_address(at)
     if not address.is_loopback:
-        warnings.append(f"anyone who can reach {address.host} can watch the team, and release it")
+        warnings.append(f"anyone who can reach {address.host} can watch, land and release the team")
     parameters = {
         "scenario": str(scenario.source.absolute()),
         "address": at,
