@@ -34,6 +34,7 @@ _HELM_GAIN = 0.3  # for each second of smoothing, which damps the loop well
 _TURNING_CIRCLE = (
     2.0  # spacings of radius at least, so that a leader's overshoot turns nobody round
 )
+_IN_PLACE = 0.2  # spacings
 _UNDER_WAY = 2.0  # times the speed that counts as rest, from which the way can be told
 
 
@@ -84,24 +85,25 @@ class Helm:
         most, acceleration = turn_limits(self._settings, at.radius, velocity.norm())
         if self._settings.heading == "route":
             sure = track.clear_of_noise(velocity, _UNDER_WAY * at.creep).norm()
-            trust = (sure / (velocity.norm() + TINY)) ** 4
+            under_way = (sure / (velocity.norm() + TINY)) ** 4
+            # Out of its place it is probably held by its guard, and misjudges its own motion.
+            place = at.offsets[0].turned(heading.x, heading.y)
+            trust = 1 / (1 + ((leader - place).horizontal().norm() / (_IN_PLACE * at.spacing)) ** 4)
             sharpest = smaller(most, velocity.norm() / (_TURNING_CIRCLE * at.spacing))
             along = self._along(velocity, heading, trust, sharpest, acceleration, dt)
-            told = told + trust * _within(along, sharpest)
+            told = told + under_way * _within(along, sharpest)
         self.rate = on * (self.rate + _within(_within(told, most) - self.rate, acceleration * dt))
 
     def _along(
         self, way: Vec, heading: Vec, trust: Scalar, most: Scalar, acceleration: Scalar, dt: float
     ) -> Scalar:
         gain = _HELM_GAIN / self._smoothing
-        turned = _within(_angle(self._course, way) / dt, 10 * most) * trust
-        self._course = way
-        self._course_rate = _within(
-            self._course_rate + (turned - self._course_rate) * (gain * dt / (1 + gain * dt)), most
-        )
+        turned = _within(_angle(self._course, way) / dt, 10 * most)
+        self._course, weight = way, trust * gain * dt / (1 + gain * dt)
+        self._course_rate = _within(self._course_rate + (turned - self._course_rate) * weight, most)
         # The track is late by its smoothing, in which the course has turned on.
         ahead = _angle(heading, way) + self._course_rate * self._smoothing
-        return self._course_rate + turn_towards(ahead, gain, acceleration)
+        return self._course_rate + trust * turn_towards(ahead, gain, acceleration)
 
 
 class TurningAxes:

@@ -43,7 +43,8 @@ def safety_warnings(scenario: Scenario, setup: Setup) -> Iterator[str]:
             "or correct the dynamics section"
         )
     if safety.separation > 0 and scenario.leader.moves:
-        allowed = scenario.limits.cruise_speed(_spacing(scenario, setup.plan))
+        scale = min([1.0, *(step.amount for step in scenario.mission if step.action == "scale")])
+        allowed = scenario.limits.cruise_speed(_spacing(scenario, setup.plan) * scale)
         if allowed < min(scenario.route.speed, scenario.limits.max_speed):
             yield (
                 f"in a shape this tight the guards may hold the team to {allowed:.2g} m/s, below "
