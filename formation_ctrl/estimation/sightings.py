@@ -6,7 +6,8 @@ from formation_ctrl.estimation.nearby import MAX_NEARBY
 from formation_ctrl.estimation.track import Track
 from formation_ctrl.vector import TINY, Array, Flag, Scalar, Vec, select, smaller
 
-_MEMORY = 5.0  # s; a little longer than a look all round
+_TRUSTED = 5.0  # s; a little longer than a look all round
+_MEMORY = 15.0  # s
 _IN_VIEW = 0.5  # s for which a vehicle that is not found is taken to fly on; frames do get missed
 _SMOOTHING = 0.3  # s, since a camera's ranges are poor
 
@@ -16,10 +17,12 @@ class Sightings:
 
     It offers what `Traffic` does. A vehicle that has left the view is taken to travel with the
     team, and to mirror the rest of the observer's motion. So the observer keeps to its own side of
-    the plane halfway to where it last saw the other, as in a buffered Voronoi cell.
+    the plane halfway to where it last saw the other, as in a buffered Voronoi cell. In time the
+    plane recedes, so that an observer that it holds back creeps on, and does not lunge.
     """
 
-    def __init__(self, count: int, size: int) -> None:
+    def __init__(self, count: int, size: int, separation: float) -> None:
+        self._fading = separation / _TRUSTED  # m/s
         self.scan = self.velocities = np.zeros((count, 0, 3))
         self._track = Track(_SMOOTHING)
         self._unseen_for = np.full((count, size), np.inf)  # s
@@ -29,9 +32,14 @@ class Sightings:
         self._unseen_for += dt
         track, own, in_view = self._track, Vec.of(moved[:, None]), self._unseen_for <= _IN_VIEW
         track.velocity = track.velocity * in_view
+        # Only a team at rest is where it was.
+        speeds = np.where(in_view, track.velocity.norm(), np.inf).min(axis=1, keepdims=True)
+        travels = (speeds > 3 * self._fading) & (speeds < np.inf)
+        self._unseen_for[travels & (self._unseen_for > _TRUSTED)] = np.inf
         way = track.position.unit()
         towards = way.dot(own - Vec.of(self._shared(moved, in_view, dt)[:, None]))
-        mirrored = way * smaller(2 * towards, 0.9 * track.position.norm())  # and never past it
+        nearer = 2 * towards - self._fading * dt * (self._unseen_for > _TRUSTED)
+        mirrored = way * smaller(nearer, 0.9 * track.position.norm())  # and never past it
         track.predict(dt * in_view, select(in_view, own, mirrored))
         track.turn(-np.reshape(turned, (-1, 1)))
         self._list()

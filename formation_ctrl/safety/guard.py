@@ -64,7 +64,7 @@ class Guard:
         self._clouds: dict[str, Array] = {}
         self._expected = False  # it knows of a sensor for obstacles
         self._traffic = Traffic(count, limits.separation, limits.max_speed)
-        self._sightings = Sightings(count, sighted) if sighted else None
+        self._sightings = Sightings(count, sighted, limits.separation) if sighted else None
         usual = Dynamics(limits.reaction_time, max_acceleration=limits.braking)
         self._model = Response(dynamics or usual)
         self._stepped_at = now

@@ -79,7 +79,7 @@ def test_three_drones_hold_their_shape_on_real_detections_of_rendered_tag_cubes(
     bench.until(lambda: all(status[f"/{name}/bridge"].message == "released" for name in SHAPE))
     bench.command("engage", file)
     bench.probe.create_timer(1 / 8, take_images)
-    # Every drone, for three seconds. Without the offsets, the shape is 6 cm too large all round.
+    # Every drone, for three seconds. Without the offsets, they are 5 cm off.
     bench.settles(errors, lambda error: error < 0.04, 24)
     assert errors[0] > 0.3
 

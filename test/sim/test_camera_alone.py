@@ -25,14 +25,15 @@ def flights(task, count):
     return fly_batch(scenario, [replace(setup, seed=seed) for seed in range(count)], 1.0)
 
 
-def test_a_guard_keeps_to_its_half_of_the_gap_to_one_that_it_has_just_seen_and_then_forgets():
+def test_a_guard_keeps_to_its_half_of_the_gap_to_one_that_it_has_just_seen_creeps_and_forgets():
     guard, flown = Guard(Limits(separation=0.5, reaction_time=0.2), 1.0, 0.0, sighted=2), [0.0]
-    for now in 0.05 * np.arange(1, 160):
+    for now in 0.05 * np.arange(1, 360):
         other = [-1.5, 0.0, 0.0] if now < 1 else [np.nan] * 3
         guard.receive_sightings(np.array([[[np.nan] * 3, other]]), 0.0, now)
         guard.receive_command(Command(Vec(-0.5 * (now > 1.5), 0.0, 0.0), True), now)
         flown.append(flown[-1] - 0.05 * guard.step(now).velocity.x[0])
     assert 0.3 < flown[55] < 0.55
+    assert flown[240] - flown[220] < 0.1
     assert flown[-1] - flown[-21] == pytest.approx(0.5)
 
 
