@@ -92,7 +92,7 @@ class History:
     def events(self) -> list[tuple[float, str]]:
         """Each switch, loss, return and fault, as its time in seconds and a few words."""
         run, changes = self.run, self.changes()
-        events = [(float(run.times[sample]), "shape switched") for sample in changes.switch]
+        events = [(float(run.times[sample]), "shape changed") for sample in changes.switch]
         for samples, there, word in ((changes.loss, False, "lost"), (changes.rejoin, True, "back")):
             for sample in samples:
                 before, after = self.present[sample - 1 : sample + 1] == there

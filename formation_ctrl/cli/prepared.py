@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from formation_ctrl.analysis.cut_off import whole_length
 from formation_ctrl.analysis.output import move, spare_path
 from formation_ctrl.analysis.saved_run import load_run
 from formation_ctrl.cli.common import draw, need_ros, tell
@@ -62,7 +61,9 @@ def prepared(scenario: Scenario, options: Namespace) -> Iterator[Prepared]:
 
 def _keep(record: Path, scenario: Scenario, options: Namespace, failed: bool) -> None:
     """A failed flight's record is kept too, but never in the place of an earlier file."""
-    failed = failed or whole_length(record) is not None
+    with record.open("rb") as file:  # a full disk leaves it empty, or cut off within a row
+        file.seek(max(record.stat().st_size - 1, 0))
+        failed = failed or file.read() != b"\n"
     in_place = options.out and record == options.out.absolute()
     for flag in ("plot",) if in_place else ("out", "plot"):
         path = getattr(options, flag)

@@ -26,7 +26,7 @@ _PROJECTIONS = (
     ("vartheta", "out of plane", "#999933", (0, (1.2, 1))),
 )
 _CHANGES = {
-    "switch": ("shape switched", "D", 3.4),
+    "switch": ("shape changed", "D", 3.4),
     "loss": ("agent lost", "x", 4.2),
     "fault": ("vehicle failed", "v", 3.8),
     "rejoin": ("agent back", "+", 5.2),

@@ -26,7 +26,7 @@ STYLE = """<style>
 .team table { border-collapse: collapse; width: 100% }
 .team th { text-align: left; font-weight: 400; color: #666 }
 .team td, .team th { padding: 1px 6px 1px 0; vertical-align: top }
-#vehicles td:not(:nth-child(2)) { white-space: nowrap }
+#vehicles td:not(:nth-child(2)), #figures th { white-space: nowrap }
 #vehicles :is(td, th):nth-child(n+3):not(.watches) { text-align: right }
 #vehicles th { position: sticky; top: 0; background: #fff }
 .team .rows { max-height: 40vh; overflow: auto; font-variant-numeric: tabular-nums }

@@ -32,7 +32,7 @@ _EVENTS = 8  # that are listed
 # viser replays only the scene, so the panel is ours, and follows the slider of its timeline.
 _OVERLAY = """{style}
 <div style="position:fixed; top:12px; right:12px; width:430px; max-width:45vw;
-  max-height:calc(100vh - 100px); overflow:auto; z-index:5;
+  max-height:calc(100vh - 100px); overflow:auto; z-index:0;
   padding:6px 0; background:#fffe; border-radius:4px; box-shadow:0 0 8px #0003">
 <div class="team"><b>{title}</b></div><div id="now"></div><div id="list"></div>{footer}</div>
 <script>
