@@ -9,6 +9,7 @@ from formation_ctrl.vector import TINY, Array, Flag, Scalar, Vec, select, smalle
 _TRUSTED = 5.0  # s; a little longer than a look all round
 _MEMORY = 15.0  # s
 _IN_VIEW = 0.5  # s for which a vehicle that is not found is taken to fly on; frames do get missed
+_QUICK_TURN = 1.0  # rad/s; an agent turns faster only to look all round
 _SMOOTHING = 0.3  # s, since a camera's ranges are poor
 
 
@@ -32,12 +33,13 @@ class Sightings:
         self._unseen_for += dt
         track, own, in_view = self._track, Vec.of(moved[:, None]), self._unseen_for <= _IN_VIEW
         track.velocity = track.velocity * in_view
-        # Only a team at rest is where it was.
-        speeds = np.where(in_view, track.velocity.norm(), np.inf).min(axis=1, keepdims=True)
+        # Only a team at rest is where it was. A quick turn makes all in view seem to move.
+        telling = in_view & (np.abs(np.reshape(turned, (-1, 1))) < _QUICK_TURN * dt)
+        speeds = np.where(telling, track.velocity.norm(), np.inf).min(axis=1, keepdims=True)
         travels = (speeds > 3 * self._fading) & (speeds < np.inf)
         self._unseen_for[travels & (self._unseen_for > _TRUSTED)] = np.inf
         way = track.position.unit()
-        towards = way.dot(own - Vec.of(self._shared(moved, in_view, dt)[:, None]))
+        towards = way.dot(own - Vec.of(self._shared(moved, telling, dt)[:, None]))
         nearer = 2 * towards - self._fading * dt * (self._unseen_for > _TRUSTED)
         mirrored = way * smaller(nearer, 0.9 * track.position.norm())  # and never past it
         track.predict(dt * in_view, select(in_view, own, mirrored))
@@ -53,10 +55,10 @@ class Sightings:
         self._unseen_for[seen] = 0.0
         self._list()
 
-    def _shared(self, moved: Array, in_view: Array, dt: float) -> Array:
-        """The part of each observer's motion that the vehicles in its view make too."""
-        along = np.einsum("nkc,nc->nk", self._track.velocity.array() * dt, moved)
-        mean = along.sum(axis=1) / np.maximum(in_view.sum(axis=1), 1)
+    def _shared(self, moved: Array, which: Array, dt: float) -> Array:
+        """The part of each observer's motion that these vehicles make too."""
+        along = np.einsum("nkc,nc->nk", self._track.velocity.array() * dt, moved) * which
+        mean = along.sum(axis=1) / np.maximum(which.sum(axis=1), 1)
         return moved * np.clip(mean / ((moved**2).sum(axis=1) + TINY**2), 0.0, 1.0)[:, None]
 
     def _list(self) -> None:
