@@ -44,16 +44,18 @@ def _fly(spec: dict[str, Any], seeds: int) -> list[Run]:
     return fly_batch(scenario, [set_up(scenario, seed) for seed in range(seeds)], 0.1)
 
 
-def along(points: Array, path: Array, vehicle: str, seeds: int, **more: Any) -> tuple[float, ...]:
+def along(
+    points: Array, path: Array, vehicle: str, seeds: int, speed: float = 1.0, **more: Any
+) -> tuple[float, ...]:
     """The worst steady error and peak in m, degrees off the way, and mean speed in m/s."""
     formation = {"points": points, **more.pop("formation", {})}
     leader = set_up(load_scenario({"formation": formation, **more})).plan.leader
     length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
     spec = {
         "formation": formation,
-        "leader": {"waypoints": points[leader] + path[1:], "speed": 1, "heading": "route"},
+        "leader": {"waypoints": points[leader] + path[1:], "speed": speed, "heading": "route"},
         "safety": {"separation": 0.5},
-        "simulation": {**rough(vehicle), "start": points, "duration": length},
+        "simulation": {**rough(vehicle), "start": points, "duration": length / speed},
         **more,
     }
     figures = []
@@ -63,9 +65,9 @@ def along(points: Array, path: Array, vehicle: str, seeds: int, **more: Any) -> 
         off = wrapped(
             heading_of_fit(points, run.positions[10:-10]) - np.arctan2(ways[:, 1], ways[:, 0])
         )
-        speed = np.linalg.norm(ways[steady], axis=1).mean() / 2
+        flown = np.linalg.norm(ways[steady], axis=1).mean() / 2
         error = run.errors[10:-10][steady].mean()
-        figures.append((error, run.errors.max(), np.degrees(abs(off[steady]).max()), -speed))
+        figures.append((error, run.errors.max(), np.degrees(abs(off[steady]).max()), -flown))
     error, peak, degrees, slowness = np.max(figures, axis=0)
     return error, peak, degrees, -slowness
 
@@ -82,6 +84,14 @@ def routes(share: float, vehicle: str) -> Rows:
         for path in (circle, eight):
             figures = along(points, path(), vehicle, max(round(10 * share), 1))
             yield name, path.__name__, *_row(*figures)
+
+
+def slower(share: float, vehicle: str) -> Rows:
+    """The hexagon at 0.7 m/s, which leaves its guards room."""
+    yield "Route", "Steady error", "Peak", "Off the way", "Speed"
+    for path in (circle, eight):
+        points, seeds = TEAMS["hexagon and centre"], max(round(10 * share), 1)
+        yield path.__name__, *_row(*along(points, path(), vehicle, seeds, 0.7))
 
 
 def senses(share: float, vehicle: str) -> Rows:
@@ -134,7 +144,7 @@ def gap(share: float, vehicle: str) -> Rows:
             )
 
 
-def _stacked(rng: np.random.Generator, count: int) -> Array:
+def stacked(rng: np.random.Generator, count: int) -> Array:
     """Random places that are 1.5 separations apart, two of them in a column."""
     while True:
         points = scattered(rng, count, 0.75, 2.0)
@@ -152,11 +162,11 @@ def downwash(share: float, vehicle: str) -> Rows:
             rng, count = np.random.default_rng(team), 4 + team % 5
             with TemporaryDirectory() as folder:
                 second = Path(folder) / "second.yaml"
-                points = _stacked(rng, count).tolist()
+                points = stacked(rng, count).tolist()
                 second.write_text(json.dumps({"formation": {"points": points}}))
                 events = [{"at": 45, "switch": second}]
                 spec = {
-                    "formation": {"points": _stacked(rng, count)},
+                    "formation": {"points": stacked(rng, count)},
                     "safety": {"separation": 0.5, "vertical_separation": 1.25, "assign": assign},
                     "simulation": {**rough(vehicle), "duration": 90, "events": events},
                 }
@@ -169,4 +179,4 @@ def downwash(share: float, vehicle: str) -> Rows:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, routes, senses, gap, downwash)
+    run_parts(__doc__, routes, slower, senses, gap, downwash)

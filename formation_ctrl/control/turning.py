@@ -14,6 +14,7 @@ from formation_ctrl.geometry import LevelBasis
 from formation_ctrl.vector import (
     FORWARD,
     TINY,
+    ZERO,
     Flag,
     Scalar,
     Vec,
@@ -34,7 +35,7 @@ _HELM_GAIN = 0.3  # for each second of smoothing, which damps the loop well
 _TURNING_CIRCLE = (
     2.0  # spacings of radius at least, so that a leader's overshoot turns nobody round
 )
-_IN_PLACE = 0.2  # spacings
+_UNSTEADY, _USUAL = 0.15, 3.0  # spacings of error beyond its mean over this many smoothing times
 _UNDER_WAY = 2.0  # times the speed that counts as rest, from which the way can be told
 
 
@@ -70,7 +71,7 @@ class Helm:
         # Its own motion is only modelled, and a guard may change it. Any quicker, and it weaves.
         self._settings, self._smoothing = settings, 2 * smoothing_of(settings)
         self._leader = Track(self._smoothing)
-        self._course = FORWARD
+        self._course, self._usual_error = FORWARD, ZERO
         self._course_rate: Scalar = 0.0
 
     def update(
@@ -86,13 +87,21 @@ class Helm:
         if self._settings.heading == "route":
             sure = track.clear_of_noise(velocity, _UNDER_WAY * at.creep).norm()
             under_way = (sure / (velocity.norm() + TINY)) ** 4
-            # Out of its place it is probably held by its guard, and misjudges its own motion.
-            place = at.offsets[0].turned(heading.x, heading.y)
-            trust = 1 / (1 + ((leader - place).horizontal().norm() / (_IN_PLACE * at.spacing)) ** 4)
+            trust = under_way * self._steadiness(leader.turned(heading.x, -heading.y), at, on, dt)
             sharpest = smaller(most, velocity.norm() / (_TURNING_CIRCLE * at.spacing))
             along = self._along(velocity, heading, trust, sharpest, acceleration, dt)
             told = told + under_way * _within(along, sharpest)
         self.rate = on * (self.rate + _within(_within(told, most) - self.rate, acceleration * dt))
+
+    def _steadiness(self, leader: Vec, at: SetPoint, on: Flag, dt: float) -> Scalar:
+        """From 1 to 0 as its error leaves the usual one, which a bend may cause.
+
+        Then its guard is probably holding it, so that it misjudges its own motion.
+        """
+        error = (leader - at.offsets[0]).horizontal() - self._usual_error
+        memory = _USUAL * self._smoothing
+        self._usual_error = (self._usual_error + error * (dt / (dt + memory))) * on
+        return 1 / (1 + (error.norm() / (_UNSTEADY * at.spacing)) ** 4)
 
     def _along(
         self, way: Vec, heading: Vec, trust: Scalar, most: Scalar, acceleration: Scalar, dt: float

@@ -49,9 +49,10 @@ class Separation:
     def allowance(self, velocity: Array, tau: Array, headway: Array) -> Array:
         """What the others' motion adds to each bound on n · (u + v), in m/s.
 
-        With w the other's speed away, adding 2 w takes the bound in a frame that moves with it. Two
-        more bounds hold. The first is a cruise control's time headway, since the other may stop.
-        The second makes a vehicle flee from one that nears faster than a guard would let it.
+        hold. The first is a cruise control's time headway, since the other may stop. The
+        counts only as far as both fly that way: two that part may both turn back. Two more bounds
+        hold. The first is a cruise control's time headway, since the other may stop. The second
+        makes a vehicle flee from one that nears faster than a guard would let it.
 
             n · u ≤ (d − separation) / headway        n · u ≤ w + gap / τ
         """
@@ -60,7 +61,8 @@ class Separation:
         own = np.einsum("nkc,nc->nk", self.normals, velocity)
         following = np.where(away > 0, self.gaps, 0.0) * (2 / headway - 1 / tau) + own
         stale = np.minimum(away, 0.0) * SMOOTHING / (2 * tau)  # by which the gap has shrunk since
-        return np.minimum(np.maximum(np.minimum(2 * away, following), 0.0), away + stale + own)
+        along = np.minimum(2 * np.minimum(away, own), following)
+        return np.minimum(np.maximum(along, 0.0), away + stale + own)
 
     def giving_way(self, buffer: Array) -> Array:
         """A soft push in m/s from those within `buffer` metres of the separation.

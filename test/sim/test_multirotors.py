@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.healthy import TUNED_ON
-from benchmarks.shapes import hexagon
+from benchmarks.shapes import hexagon, rough
+from benchmarks.turning import stacked
 from benchmarks.vehicles import Fleet
 from formation_ctrl import load_scenario, run_trials, simulate
 from formation_ctrl.cli import main
@@ -134,3 +135,16 @@ def test_a_route_that_is_cut_short_is_no_success(simulation, tmp_path, capsys):
     assert said.startswith("formed")
     assert "the route is not finished" in said
     assert run_trials(load_scenario(file), 2).success_rate == 0
+
+
+def test_two_that_the_guards_have_parted_do_not_rush_back_together():
+    rng = np.random.default_rng(3)
+    points = [stacked(rng, 7) for _ in range(2)][1]
+    safety = {"separation": 0.5, "vertical_separation": 1.25}
+    simulation = {**rough("multirotor"), "duration": 8}
+    scenario = load_scenario(
+        {"formation": {"points": points}, "safety": safety, "simulation": simulation}
+    )
+    assert not any(
+        run.breaches for run in fly_batch(scenario, [set_up(scenario, s) for s in range(40)], 1)
+    )

@@ -5,6 +5,7 @@ from math import degrees, radians
 
 import numpy as np
 
+from formation_ctrl.analysis.checks.safety import top_speed
 from formation_ctrl.control.settings import SHALLOW
 from formation_ctrl.control.turning import turn_limits
 from formation_ctrl.planning.plan import Plan
@@ -12,6 +13,7 @@ from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import wrapped
 
 _BEND = radians(30)  # between two legs; more is a corner, which a team comes round after
+_ROOM = 0.65  # of the speed at which the guards let the shape cruise
 _BEHIND = radians(20)  # that the heading may fall behind the way in a bend
 
 
@@ -29,6 +31,12 @@ def turning_warnings(scenario: Scenario, plan: Plan) -> Iterator[str]:
         yield (
             f"a turn is passed down a chain of {plan.depth} agents, each a little later, so the "
             "shape bends in it; raise formation.sensing_range"
+        )
+    room = _ROOM * top_speed(scenario, plan)
+    if settings.overshoots and scenario.safety.separation and scenario.leader.speed > room:
+        yield (
+            f"beyond {room:.2g} m/s the guards of multirotors leave this shape little room to "
+            "turn, and its heading may swing; lower leader.speed, or raise formation.scale"
         )
     if settings.heading == "route" and len(scenario.waypoints) > 2:
         most, _ = turn_limits(settings, plan.radius, scenario.route.speed)
