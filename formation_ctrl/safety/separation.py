@@ -49,10 +49,10 @@ class Separation:
     def allowance(self, velocity: Array, tau: Array, headway: Array) -> Array:
         """What the others' motion adds to each bound on n · (u + v), in m/s.
 
-        hold. The first is a cruise control's time headway, since the other may stop. The
-        counts only as far as both fly that way: two that part may both turn back. Two more bounds
-        hold. The first is a cruise control's time headway, since the other may stop. The second
-        makes a vehicle flee from one that nears faster than a guard would let it.
+        With w the other's speed away, adding 2 w takes the bound in a frame that moves with it.
+        That counts only as far as both fly that way, since two that part may both turn back.
+        Two more bounds hold. The first is a cruise control's time headway, since the other may
+        stop. The second makes a vehicle flee from one that nears faster than a guard would let it.
 
             n · u ≤ (d − separation) / headway        n · u ≤ w + gap / τ
         """
