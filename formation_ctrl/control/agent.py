@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from math import inf
 
-from formation_ctrl.control.approach import Approach, SlowController
+from formation_ctrl.control.approach import Approach
 from formation_ctrl.control.command import Command
+from formation_ctrl.control.controller import Controller
 from formation_ctrl.control.gaze import Gaze
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.control.neighborhood import Neighborhood
@@ -58,7 +59,7 @@ class Agent:
         self.flying: Flag = False  # its last command was no order to stop
         self.rewired: list[int] = []  # who took other neighbours at the last step
         self.neighbors = Neighborhood(configs, settings, now, WARM_UP, configs is config)
-        self._controller = SlowController(settings, self.neighbors.set_point, law, dynamics)
+        self._controller = Controller(settings, self.neighbors.set_point, law, dynamics)
         self._pacer = Pacer(1 / settings.rate, now)
         self._gaze = Gaze(self.neighbors, settings, now) if settings.view else None
         self._approach = None

@@ -3,21 +3,16 @@
 from itertools import combinations
 from math import inf
 
-from formation_ctrl.control.controller import Controller
 from formation_ctrl.control.gaze import TURN_TIME
 from formation_ctrl.control.neighborhood import Neighborhood
 from formation_ctrl.estimation.consistency import Edge
 from formation_ctrl.vector import (
-    TINY,
     ZERO,
     Flag,
     Scalar,
-    Vec,
     anyone,
-    larger,
     negated,
     select,
-    smaller,
 )
 
 # It must count itself as there before a mission counts the team as formed, and flies off.
@@ -30,20 +25,6 @@ _SEPARATIONS_PER_TURN = 3.0
 def approach_speed(separation: float, spacing: float) -> float:
     """The speed in m/s at which the scene changes little between two looks all round."""
     return min(_SEPARATIONS_PER_TURN * separation, spacing) / TURN_TIME
-
-
-class SlowController(Controller):
-    """A controller with a speed limit of each agent's own, in m/s, which may change."""
-
-    top_speed: Scalar | None = None
-    way_left: Scalar = inf  # m to its place, by the speed that the law asked for
-
-    def _within_limits(self, command: Vec) -> Vec:
-        if self.top_speed is None:
-            return super()._within_limits(command)
-        self.way_left = select(self.running, command.norm() / self.set_point.gains.x, inf)
-        command = super()._within_limits(command)
-        return command * smaller(self.top_speed / larger(command.norm(), TINY), 1.0)
 
 
 class Approach:

@@ -10,7 +10,18 @@ from formation_ctrl.control.settings import Settings
 from formation_ctrl.dynamics import Dynamics, flyable, is_speed_limited, ramped, without_up
 from formation_ctrl.estimation.response import Response
 from formation_ctrl.registry import load_plugin
-from formation_ctrl.vector import ZERO, Flag, Vec, anyone, negated, select
+from formation_ctrl.vector import (
+    TINY,
+    ZERO,
+    Flag,
+    Scalar,
+    Vec,
+    anyone,
+    larger,
+    negated,
+    select,
+    smaller,
+)
 
 # Wrong axes or units show only in motion, so the first motion is slow enough to stop at once.
 _FIRST_DISTANCE, _FIRST_SPEED = 0.5, 0.35  # m, m/s
@@ -32,6 +43,8 @@ class Controller:
         self.settings = settings
         self.set_point = set_point
         self.running: Flag = False  # it flew the last step
+        self.top_speed: Scalar | None = None  # m/s; each agent's own limit, which may change
+        self.way_left: Scalar = inf  # m to its place by the law's speed, while there is that limit
         self.law = load_plugin("laws", settings.law, Law)() if law is None else deepcopy(law)
         self.law.settings = settings
         dynamics = dynamics or Dynamics(settings.lag)
@@ -86,6 +99,10 @@ class Controller:
         return allowed
 
     def _within_limits(self, command: Vec) -> Vec:
+        if self.top_speed is not None:
+            speed = command.norm()
+            self.way_left = select(self.running, speed / self.set_point.gains.x, inf)
+            command = command * smaller(self.top_speed / larger(speed, TINY), 1.0)
         command = command.limited(self.settings.max_speed)
         if self._limited:
             command = flyable(command, self._dynamics)
