@@ -105,7 +105,7 @@ class History:
         return sorted(events)
 
     def changes(self) -> Changes:
-        """Find where the shape was switched, and where agents vanished and came back."""
+        """Find where a switch began, which may last, and where agents vanished and came back."""
         before, after = self.present[:-1], self.present[1:]
         stayed = before & after
         # A saved run learns a lost agent's new place only when it is back, which is no switch.
@@ -120,7 +120,7 @@ class History:
         ]
         seen = np.logical_or.accumulate(before, axis=0)
         return Changes(
-            switch=np.array(switches, dtype=int),
+            switch=np.array(switches, dtype=int)[np.diff(switches, prepend=-np.inf) > 1],
             loss=np.flatnonzero((before & ~after).any(axis=1)) + 1,
             rejoin=np.flatnonzero((seen & ~before & after).any(axis=1)) + 1,
         )

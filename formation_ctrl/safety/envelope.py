@@ -97,19 +97,19 @@ class Envelope:
         if team in self._lists:
             then, was_present, pairs = self._lists[team]
             if np.array_equal(present, was_present):
-                moves = positions[present] - then
-                moves = moves - moves[:1]
-                if np.einsum("nc,nc->n", moves, moves).max(initial=0) <= self._skin**2 / 4:
-                    return pairs[:, 0], pairs[:, 1]
-        tree = cKDTree(positions[present], balanced_tree=False)
+                moves = positions.T.compress(present, axis=1) - then
+                moves = moves - moves.sum(axis=1, keepdims=True) / max(present.sum(), 1)
+                if np.einsum("cn,cn->n", moves, moves).max(initial=0) <= self._skin**2 / 4:
+                    return pairs[0], pairs[1]
+        tree = cKDTree(positions[present], balanced_tree=False, compact_nodes=False)
         record = self.closest[team]
         if record == np.inf and present.sum() > 1:
             record = tree.query(tree.data, 2)[0][:, 1].min()
         widest = self._limits.separation / min(self._limits.squash, 1.0)
         reach = max(record, widest) + self._skin if record < np.inf else 0.0
-        pairs = np.flatnonzero(present)[tree.query_pairs(reach, output_type="ndarray")]
-        self._lists[team] = positions[present], present, pairs
-        return pairs[:, 0], pairs[:, 1]
+        pairs = np.flatnonzero(present)[tree.query_pairs(reach, output_type="ndarray")].T.copy()
+        self._lists[team] = positions.T.compress(present, axis=1), present, pairs
+        return pairs[0], pairs[1]
 
     def _watch_walls(self, time: float, positions: Array, judged: Array) -> None:
         limits, axes = self._limits, 2 if self._limits.planar else 3
@@ -145,8 +145,11 @@ def _closest_of(
     if not len(first):
         nobody = np.zeros(len(positions), dtype=int)
         return nobody + np.inf, nobody, nobody
-    offsets = positions[:, first] - positions[:, second]
-    squares = np.einsum("tpc,tpc->tp", offsets, offsets)
-    squares[np.isnan(squares) | ~(judged[:, first] | judged[:, second])] = np.inf
+    axes = np.ascontiguousarray(positions.swapaxes(1, 2))  # several times quicker to pick from
+    offsets = axes.take(first, axis=2) - axes.take(second, axis=2)
+    squares = np.einsum("tcp,tcp->tp", offsets, offsets)
+    squares[np.isnan(squares)] = np.inf
+    if not judged.all():
+        squares[~(judged[:, first] | judged[:, second])] = np.inf
     least = squares.argmin(axis=1)
     return np.sqrt(squares[np.arange(len(least)), least]), first[least], second[least]

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.turning import along, circle
 from formation_ctrl import InputError, load_scenario, simulate
+from formation_ctrl.analysis.history import History
 from formation_ctrl.analysis.review import review
 from formation_ctrl.control.morph import Morph, MorphingArray
 from formation_ctrl.fit import heading_of_fit
@@ -80,8 +81,10 @@ def test_a_team_draws_together_and_opens_out_without_a_stop():
 def test_a_switch_on_the_move_is_gradual_and_keeps_the_heading(tmp_path, heading):
     ring = shape_file(tmp_path, named_shape("ring", 5, 1.5, 2.0), safety={"assign": True})
     simulation = {"duration": 22, "events": [{"at": 8, "switch": ring}]}
-    run = fly(simulation=simulation, leader={"velocity": [0.5, 0, 0], "heading": heading})
+    leader = {"velocity": [0.5, 0, 0], "heading": heading}
+    run = simulate(scenario := load_scenario(spec(simulation=simulation, leader=leader)))
     assert len(run.phases) > 20 and run.phases[0].neighbors == run.phases[-1].neighbors
+    assert History(run, scenario).changes().switch.tolist() == [81]
     assert run.errors[60:].max() < 0.2 and abs(degrees(run)) < 5
     assert run.succeeded
 
