@@ -12,7 +12,12 @@ demo: .venv/.ros
 	mkdir -p out
 	$(BIN)/formation-ctrl run config/mirror.yaml --out out/demo.csv --plot out/demo.png
 
-PYTEST := -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+# Idle BLAS threads spin, and the tests start hundreds of processes that need the bytecode.
+export OPENBLAS_NUM_THREADS := 1
+unexport PYTHONDONTWRITEBYTECODE
+
+# One worker more than there are cores, since the live tests mostly wait.
+PYTEST := -m pytest --numprocesses $(shell expr $$(nproc) + 1) --maxprocesses 8 --dist worksteal
 
 QUICK := $(addprefix --ignore test/,ros launch_file sim mission view theory/test_flown_laws.py)
 

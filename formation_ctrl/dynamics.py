@@ -28,7 +28,7 @@ class Dynamics:
 
 KEYS = tuple(field.name for field in fields(Dynamics))
 
-# docs/vehicles.md names the source of each number.
+# docs/flight.md names the source of each number.
 PRESETS = {
     "px4": Dynamics(0.7, 0.1, 12.0, 3.0, 1.5, 3.0),
     "arducopter": Dynamics(0.7, 0.1, 10.0, 2.5, 1.5, 2.5),

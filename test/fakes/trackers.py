@@ -33,7 +33,9 @@ class Tracker(Node):
     body on /tf between two static transforms, and in a message of its own.
     """
 
-    def __init__(self, vehicles, kind, context, *, y_up=False, per_metre=1.0, mounted=False):
+    def __init__(
+        self, vehicles, kind, context, *, rate=30, y_up=False, per_metre=1.0, mounted=False
+    ):
         require_interfaces(PACKAGES[kind])
         super().__init__("tracker", context=context, use_global_arguments=False)
         self.unseen = set()
@@ -50,7 +52,7 @@ class Tracker(Node):
             "RigidBodies": ("/rigid_bodies", 1000),
         }[kind]
         self._publisher = self.create_publisher(getattr(self._types, kind), topic, qos)
-        self.create_timer(1 / 30, self._publish)
+        self.create_timer(1 / rate, self._publish)
         if mounted:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             fixed = [self._transform("world", "cameras", *CAMERAS)] + [

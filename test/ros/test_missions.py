@@ -34,7 +34,9 @@ class Field:
         origins = STANDS * (stack != "crazyswarm2_sim")
         if stack == "crazyswarm2_sim":
             use_interfaces(bench, "tf2_msgs")
-            bench.executor.add_node(fakes.Tracker(self.vehicles, "TFMessage", bench.context))
+            bench.executor.add_node(
+                fakes.Tracker(self.vehicles, "TFMessage", bench.context, rate=10)
+            )
         (bench.folder / "stacked.csv").write_text("x,y,z\n0,0,0\n1.2,0,0\n0,0,0.9\n")
         self.file = bench.write(
             {

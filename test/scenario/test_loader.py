@@ -13,7 +13,7 @@ from formation_ctrl.scenario.schema.keys import KEYS
 from formation_ctrl.sim.setup import check_switches, set_up
 
 POINTS = {"a": [0, 0, 0], "b": [2, 0, 0], "c": [1, 2, 0], "d": [1, 1, 2]}
-EXAMPLES = [path for path in sorted(config_folder().iterdir()) if path.suffix != ".rviz"]
+EXAMPLES = [path for path in sorted(config_folder().iterdir()) if path.suffix in (".yaml", ".csv")]
 
 
 def team(formation=(), **sections):
