@@ -12,6 +12,7 @@ from formation_ctrl.vector import Flag, Scalar, Vec, larger, select, smaller
 
 _TOLERANCE = 0.13  # of the shape's spacing
 _TOLERANCE_PER_METRE = 0.04  # of the ranges, with which a sensor's errors grow
+_LARGEST_UNIT = 1 / 3  # of the spacing, so that the progress of distant neighbours shows too
 _SMOOTHING = 0.5  # s
 _MOST = 3.0  # tolerances of mismatch that count, so that no single moment convicts
 _EVIDENCE = 12.0  # tolerances × time constants of the loop, between neighbours that once agreed
@@ -26,14 +27,15 @@ class Edge:
         self._tolerance = _TOLERANCE * spacing + _TOLERANCE_PER_METRE * (
             first.norm() + second.norm()
         )
+        self._unit = smaller(self._tolerance, _LARGEST_UNIT * spacing)
 
     def mismatch(self, seen: Sequence[Vec], upright: bool) -> Scalar:
-        """By how many tolerances the two disagree beyond the first; 0 or less if they agree."""
+        """The disagreement beyond the tolerance, in tolerances or `_LARGEST_UNIT`s; ≤ 0 if none."""
         edge = seen[1] - seen[0]
         error = abs(edge.norm() - self._length)
         if upright:
             error = larger(error, abs(edge.z - self._rise))
-        return error / self._tolerance - 1.0
+        return (error - self._tolerance) / self._unit
 
 
 def consensus(
