@@ -10,7 +10,7 @@ from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.estimation.response import Response
 from formation_ctrl.estimation.sightings import Sightings
-from formation_ctrl.estimation.traffic import Traffic
+from formation_ctrl.estimation.traffic import SMOOTHING, Traffic
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.safety.clearance import Clearance
 from formation_ctrl.safety.crowding import groups, part
@@ -75,6 +75,7 @@ class Guard:
         self._positions = np.zeros((count, 3))  # in the world, carried forward by the model
         self._frames = np.tile(np.eye(3), (count, 1, 1))
         self._velocity = np.zeros((count, 3))  # the model's
+        self._recent = np.zeros((count, 3))  # the same, as late as the tracks of the others are
         self._sent = np.zeros((count, 3))
         self._time = now
 
@@ -192,7 +193,7 @@ class Guard:
         scan, velocities = (
             part(each[:, :width], rows) for each in (traffic.scan, traffic.velocities)
         )
-        others = Separation(scan, velocities, limits, self._turning[rows])
+        others = Separation(scan, velocities, part(self._recent, rows), limits, self._turning[rows])
         nominal = part(nominal, rows) + others.giving_way(self.buffer[rows])
         if limits.acceleration:
             nominal = governed(nominal, self._velocity[rows], limits)
@@ -221,7 +222,9 @@ class Guard:
             self._positions = self._positions + self._in_world(moved)
         if anyone(turned != 0):
             model.velocity = model.velocity.yawed(-turned)
+            self._recent = Vec.of(self._recent).yawed(-turned).array()
         self._velocity = model.velocity.array()
+        self._recent = self._recent + (self._velocity - self._recent) * (dt / (dt + 2 * SMOOTHING))
 
     def _in_world(self, vectors: Array) -> Array:
         return np.einsum("nij,nj->ni", self._frames, vectors)

@@ -20,14 +20,15 @@ class Separation:
 
     Its gap is half of the way to a plane that touches the other's separation, which is a sphere or
     an upright ellipsoid. The other keeps the other half.
-    `velocities` are those vehicles' own, over the ground. A late scan makes them look wrong while
-    the own vehicle is `turning`, in rad/s, so that much of their speed counts for nothing.
+    `velocities` are those vehicles' own, over the ground, and `recent` is the own one at that time.
+    A late scan makes them look wrong while the own vehicle is `turning`, in rad/s, so that much of
+    their speed counts for nothing.
     """
 
     def __init__(
-        self, nearby: Array, velocities: Array, limits: Limits, turning: Scalar = 0.0
+        self, nearby: Array, velocities: Array, recent: Array, limits: Limits, turning: Scalar = 0.0
     ) -> None:
-        self._limits, self._velocities = limits, velocities
+        self._limits, self._velocities, self._recent = limits, velocities, recent
         if limits.planar:
             nearby = nearby * [1.0, 1.0, 0.0]
         distances = np.sqrt(np.einsum("nkc,nkc->nk", nearby, nearby))
@@ -50,7 +51,7 @@ class Separation:
         """What the others' motion adds to each bound on n · (u + v), in m/s.
 
         With w the other's speed away, adding 2 w takes the bound in a frame that moves with it.
-        That counts only as far as both fly that way, since two that part may both turn back.
+        That counts only as far as both flew that way at once, since two that part may turn back.
         Two more bounds hold. The first is a cruise control's time headway, since the other may
         stop. The second makes a vehicle flee from one that nears faster than a guard would let it.
 
@@ -61,7 +62,8 @@ class Separation:
         own = np.einsum("nkc,nc->nk", self.normals, velocity)
         following = np.where(away > 0, self.gaps, 0.0) * (2 / headway - 1 / tau) + own
         stale = np.minimum(away, 0.0) * SMOOTHING / (2 * tau)  # by which the gap has shrunk since
-        along = np.minimum(2 * np.minimum(away, own), following)
+        lasting = np.minimum(own, np.einsum("nkc,nc->nk", self.normals, self._recent))
+        along = np.minimum(2 * np.minimum(away, lasting), following)
         return np.minimum(np.maximum(along, 0.0), away + stale + own)
 
     def giving_way(self, buffer: Array) -> Array:

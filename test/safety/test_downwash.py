@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.turning import stacked
 from formation_ctrl import InputError, load_scenario, simulate
 from formation_ctrl.analysis.review import review
 from formation_ctrl.safety.envelope import Envelope
@@ -22,7 +23,7 @@ def warnings_of(**sections):
 
 def test_each_gap_ends_at_a_plane_that_touches_the_ellipsoid():
     nearby = np.random.default_rng(0).normal(size=(1, 30, 3)) * 2
-    others = Separation(nearby, 0 * nearby, Limits(0.4, squash=1 / 3))
+    others = Separation(nearby, 0 * nearby, 0 * nearby[:, 0], Limits(0.4, squash=1 / 3))
     reach = np.linalg.norm(others.normals * [0.4, 0.4, 1.2], axis=2)  # its support function
     assert (others.normals * nearby).sum(axis=2) - reach == pytest.approx(2 * others.gaps)
 
@@ -81,3 +82,16 @@ def test_a_shape_that_is_drawn_above_the_ground_forms_above_it():
         leader = setup.plan.leader
         assert setup.start[leader, 2] - setup.plan.points[leader, 2] + 2 > 0
     assert "set safety.floor" in warnings_of(formation=kite, vehicles={"profile": "generic"})
+
+
+def test_two_that_have_just_fled_from_each_other_do_not_both_take_the_other_to_lead():
+    rng = np.random.default_rng(10)
+    stacked(rng, 4)  # the benchmark draws the later shape first
+    scenario = load_scenario(
+        {
+            "formation": {"points": stacked(rng, 4)},
+            "safety": {"separation": 0.5, "vertical_separation": 1.25},
+            "simulation": {"vehicle": "multirotor", "noise": 0.02, "delay": 0.1, "duration": 5},
+        }
+    )
+    assert simulate(scenario, seed=4).breaches == ()
