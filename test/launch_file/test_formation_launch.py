@@ -27,7 +27,7 @@ LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "formation.launch.py"
 @launch_testing.parametrize(
     "domain, arguments, processes",
     [
-        (100, {}, 6 + 2),
+        (100, {}, 6 + 3),
         (101, {"scenario": "paper_distances", "processes": "2", "rviz": "false"}, 2 + 2),
     ],
 )

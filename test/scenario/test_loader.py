@@ -196,3 +196,12 @@ def test_a_random_start_keeps_the_separation_and_the_fence(seed):
     start = set_up(team(safety=safety), seed).start
     assert ((start >= [10, 10, 1]) & (start <= [14, 14, 4])).all()
     assert np.linalg.norm(start[:, None] - start, axis=2)[np.triu_indices(4, 1)].min() >= 1
+
+
+def test_the_second_shape_on_the_crazyflie_page_suits_its_example(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/stacks/crazyswarm2_sim.md").read_text("utf-8")
+    (tmp_path / "stacked.yaml").write_text(re.search(r"```yaml\n(formation:.*?)```", page, re.S)[1])
+    example = (config_folder() / "crazyswarm2_sim.yaml").read_text("utf-8")
+    team = tmp_path / "team.yaml"
+    team.write_text(example.replace("- form\n", "- form\n  - switch: stacked.yaml\n"))
+    assert len(load_scenario(team).mission) == 5
