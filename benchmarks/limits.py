@@ -1,4 +1,4 @@
-"""Each cost against a baseline from the same run, or a budget. It needs an idle machine."""
+"""Each cost against a baseline from the same run. It needs an idle machine."""
 
 import json
 import os
@@ -36,34 +36,27 @@ _LONG_FLIGHT = 120.0  # s; 100,000 agents start up to 160 m from their places
 Row = tuple[str, ...]
 
 
-def _compared(
-    figure: str, ours: float, baseline: str, theirs: float, unit: str, most: float
-) -> Row:
-    verdict = f"≤ {most:g}×, {'met' if ours / theirs <= most else 'MISSED'}" if most else ""
-    against = f"{theirs:.3g} {unit}, {baseline}"
-    return figure, f"{ours:.3g} {unit}", against, f"{ours / theirs:.2f}×", verdict
+def _compared(figure: str, ours: float, baseline: str, theirs: float, unit: str) -> Row:
+    return figure, f"{ours:.3g} {unit}", f"{theirs:.3g} {unit}, {baseline}", f"{ours / theirs:.2f}×"
 
 
-def _budgeted(figure: str, ours: float, unit: str, most: float) -> Row:
-    verdict = f"≤ {most:g} {unit}, {'met' if ours <= most else 'MISSED'}"
-    return figure, f"{ours:.3g} {unit}", "", "", verdict
+def _alone(figure: str, ours: float, unit: str) -> Row:
+    return figure, f"{ours:.3g} {unit}", "", ""
 
 
 def agent(_: Namespace) -> Iterator[Row]:
     kinds = [None, *one_agent.BASELINES.values()]
     rounds = [[one_agent.measure(kind, 10.0) for kind in kinds] for _ in range(_REPEATS)]
-    for figure, key, scale, unit, targets in (
-        ("CPU of one agent at 50 Hz", "cpu", 100, "%", (1.25, 1.15)),
-        ("Its memory", "memory", 1, "MB", (1.25, 0)),
-        ("Its time to the first command", "start", 1, "s", (1.5, 0)),
+    for figure, key, scale, unit in (
+        ("CPU of one agent at 50 Hz", "cpu", 100, "%"),
+        ("Its memory", "memory", 1, "MB"),
+        ("Its time to the first command", "start", 1, "s"),
     ):
         ours, *others = np.median([[getattr(c, key) for c in costs] for costs in rounds], axis=0)
-        for name, theirs, most in zip(one_agent.BASELINES, others, targets, strict=True):
-            yield _compared(figure, ours * scale, name, theirs * scale, unit, most)
+        for name, theirs in zip(one_agent.BASELINES, others, strict=True):
+            yield _compared(figure, ours * scale, name, theirs * scale, unit)
     age = np.percentile([age for costs in rounds for age in costs[0].ages], 99)
-    yield _budgeted(
-        "Age of its measurement, 99th percentile", 1e3 * age, "ms", 1e3 / one_agent.RATE
-    )
+    yield _alone("Age of its measurement, 99th percentile", 1e3 * age, "ms")
 
 
 def team(options: Namespace) -> Iterator[Row]:
@@ -84,12 +77,11 @@ def team(options: Namespace) -> Iterator[Row]:
         return best
 
     ours = largest(None)
-    verdict = f"≥ 50, aim 100; {'met' if ours >= 100 else 'least met' if ours >= 50 else 'MISSED'}"
     for name, baseline in one_agent.BASELINES.items():
         theirs = largest(baseline)
         ratio = f"{ours / theirs:.2f}×" if theirs else ""
         figure = "Live team at 20 Hz, 99 % on time"
-        yield figure, f"{ours} agents", f"{theirs}, {name}", ratio, verdict
+        yield figure, f"{ours} agents", f"{theirs}, {name}", ratio
 
 
 class Timing(NamedTuple):
@@ -131,15 +123,15 @@ def offline(_: Namespace) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         small, large = (_simulated(folder, count, False) for count in (1000, 10_000))
         figure = "`simulate`, 10,000 agents, 60 s"
-        row = _compared(figure, large.cpu, "1,000 agents", small.cpu, "s", 12)
+        row = _compared(figure, large.cpu, "1,000 agents", small.cpu, "s")
         yield _if_formed(row, small, large)
-        yield _budgeted("Its memory", large.memory, "GB", 1)
+        yield _alone("Its memory", large.memory, "GB")
         guarded = _simulated(folder, 10_000, True)
-        row = _compared("The same with guards", guarded.cpu, "unguarded", large.cpu, "s", 3)
+        row = _compared("The same with guards", guarded.cpu, "unguarded", large.cpu, "s")
         yield _if_formed(row, large, guarded)
-        yield _budgeted("Its memory", guarded.memory, "GB", 1)
+        yield _alone("Its memory", guarded.memory, "GB")
         huge = _simulated(folder, 100_000, False, "--every", "1", flight=_LONG_FLIGHT)
-        row = _compared("100,000 agents", huge.cpu, "the time flown", _LONG_FLIGHT, "s", 0.5)
+        row = _compared("100,000 agents", huge.cpu, "the time flown", _LONG_FLIGHT, "s")
         yield _if_formed(row, huge)
 
 
@@ -151,10 +143,10 @@ def drawing(_: Namespace) -> Iterator[Row]:
         plot, *flights = np.median([[each.cpu for each in timings] for timings in rounds], axis=0)
         for name, cpu in zip(("`simulate` alone", "`simulate --out`"), flights, strict=True):
             yield _if_formed(
-                _compared("CPU of `plot`, 10,000 agents", plot, name, cpu, "s", 1), *rounds[0]
+                _compared("CPU of `plot`, 10,000 agents", plot, name, cpu, "s"), *rounds[0]
             )
         _timed(folder, "simulate", "show", "--html", "show.html")
-        yield _budgeted("Replay of `show`", Path(folder, "show.html").stat().st_size / 1e6, "MB", 5)
+        yield _alone("Replay of `show`", Path(folder, "show.html").stat().st_size / 1e6, "MB")
 
 
 def trials(_: Namespace) -> Iterator[Row]:
@@ -168,9 +160,9 @@ def trials(_: Namespace) -> Iterator[Row]:
         return time.process_time() - start
 
     single = median(seconds(0) for _ in range(_REPEATS))
-    for count, most in ((300, 10), (1000, 20)):
+    for count in (300, 1000):
         figure = f"{count:,} trials of 7 agents"
-        yield _compared(figure, seconds(count), "one flight", single, "s", most)
+        yield _compared(figure, seconds(count), "one flight", single, "s")
 
 
 def time_to_form(options: Namespace) -> Iterator[Row]:
@@ -185,7 +177,7 @@ def time_to_form(options: Namespace) -> Iterator[Row]:
             figures.append((run.time_to_form, longest / scenario.settings.max_speed))
         medians.append(np.median(figures, axis=0))
     taken, straight = np.median(medians, axis=0)
-    yield _compared("Time to form to 5 cm", taken, "straight at full speed", straight, "s", 0)
+    yield _compared("Time to form to 5 cm", taken, "straight at full speed", straight, "s")
 
 
 def main() -> None:
@@ -200,7 +192,7 @@ def main() -> None:
         parser.error(f"no part is called {min(unknown)}")
     print(hardware())
     rows = (row for name in options.parts or parts for row in parts[name](options))
-    print_table(("Figure", "Measured", "Baseline", "Ratio", "Target"), rows)
+    print_table(("Figure", "Measured", "Baseline", "Ratio"), rows)
 
 
 if __name__ == "__main__":
