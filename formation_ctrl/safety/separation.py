@@ -21,8 +21,8 @@ class Separation:
     Its gap is half of the way to a plane that touches the other's separation, which is a sphere or
     an upright ellipsoid. The other keeps the other half.
     `velocities` are those vehicles' own, over the ground, and `recent` is the own one at that time.
-    A late scan makes them look wrong while the own vehicle is `turning`, in rad/s, so that much of
-    their speed counts for nothing.
+    While the own vehicle is `turning`, in rad/s, a late scan adds a false speed across the line of
+    sight, and skews that line by the angle turned since. What may then lie along it is not counted.
     """
 
     def __init__(
@@ -33,7 +33,9 @@ class Separation:
             nearby = nearby * [1.0, 1.0, 0.0]
         distances = np.sqrt(np.einsum("nkc,nkc->nk", nearby, nearby))
         seen = np.isfinite(distances)
-        self._doubts = np.where(seen, distances, 0.0) * np.reshape(turning, (-1, 1))
+        turning = np.reshape(turning, (-1, 1))
+        skew = np.minimum(turning * limits.reaction_time, 1.0)
+        self._doubts = np.where(seen, distances, 0.0) * turning * skew
         gaps = distances - limits.separation
         if limits.squash != 1.0:
             gradients = nearby * [1.0, 1.0, limits.squash**2]
