@@ -16,7 +16,7 @@ from formation_ctrl.sim.flight import fly_batch
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
 
-_UNTUNED = 3000  # the first seed; lower ones were flown while the guard was made
+_UNTUNED = 4000  # the first seed; lower ones were flown while the guard was made
 
 
 def ring(count: int, spacing: float) -> Array:

@@ -174,7 +174,7 @@ class Agent:
             fresh = abs(now - self._turned_at) <= self.settings.timeout
             controller.law.told_rate = self._turn_rate * fresh
         if self._approach:
-            controller.top_speed = self._approach.top_speed
+            controller.top_speed = self._approach.top_speed(controller.law.team_velocity.norm())
         seen = neighbors.followed()
         p_li, p_lj, p_lk = self._gaze.stepping_aside(seen) if self._gaze else seen
         velocity = controller.step(p_li, p_lj, p_lk, go, self._steering(now), dt)

@@ -20,6 +20,7 @@ _ARRIVED = 1.0  # s near its place
 _NEAR = 0.35  # of the spacing
 _MISMATCH = 0.7  # tolerances beyond the first, between its neighbours and itself
 _SEPARATIONS_PER_TURN = 3.0
+_CATCHING_UP = 2.0  # approach speeds; at one, it falls behind before it learns its team's speed
 
 
 def approach_speed(separation: float, spacing: float) -> float:
@@ -31,7 +32,8 @@ class Approach:
     """A follower faces its neighbours, so it would back into vehicles that it has never seen.
 
     Until it is in its place it therefore keeps turning, for its guard to see all round. It stands
-    still for the first turn, and then flies at `speed` at most.
+    still for the first turn, and then flies at `speed` at most. Afterwards its speed against
+    the team stays limited, since its place leaps when it takes other neighbours.
     """
 
     def __init__(self, neighbors: Neighborhood, speed: float) -> None:
@@ -44,10 +46,10 @@ class Approach:
         """Whether each agent has yet to reach its place."""
         return (self._placed_for < _ARRIVED) & negated(self._neighbors.leading)
 
-    @property
-    def top_speed(self) -> Scalar:
-        """In m/s."""
-        return select(self.under_way, self._speed * (self._turned_for > TURN_TIME), inf)
+    def top_speed(self, team_speed: Scalar) -> Scalar:
+        """In m/s, given how fast it takes its team to fly."""
+        placed = select(self._neighbors.leading, inf, _CATCHING_UP * self._speed + team_speed)
+        return select(self.under_way, self._speed * (self._turned_for > TURN_TIME), placed)
 
     def restart(self, which: Flag) -> None:
         """These agents have a new place, or may have been moved by hand."""
