@@ -49,7 +49,10 @@ class Vec:
 
     def array(self) -> Array:
         """As an array whose last axis is x, y, z."""
-        return np.stack(np.broadcast_arrays(self.x, self.y, self.z), axis=-1)
+        x, y, z = self.x, self.y, self.z  # np.stack costs five times as much for a small team
+        stacked = np.empty((*np.broadcast(x, y, z).shape, 3))
+        stacked[..., 0], stacked[..., 1], stacked[..., 2] = x, y, z
+        return stacked
 
     def __repr__(self) -> str:
         return f"Vec({self.x!r}, {self.y!r}, {self.z!r})"

@@ -1,5 +1,7 @@
 """Who can see whom through a level camera. Offsets are in metres from the observer, z up."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from formation_ctrl.vector import TINY, Array
@@ -25,5 +27,5 @@ def elevations(offsets: Array) -> Array:
 
 def spread(offsets: Array) -> float:
     """The least angle about z, in radians, that holds all of these offsets."""
-    angles = np.sort(np.arctan2(offsets[:, 1], offsets[:, 0]))
-    return float(2 * np.pi - np.diff(angles, append=angles[0] + 2 * np.pi).max())
+    angles = sorted(np.arctan2(offsets[:, 1], offsets[:, 0]).tolist())
+    return 2 * np.pi - max(b - a for a, b in pairwise([*angles, angles[0] + 2 * np.pi]))
