@@ -13,7 +13,7 @@ STARTS = np.array([[1.0, 1.0, 2.0], [2.0, 3.5, 1.5], [3.5, 1.0, 2.5]])  # turnin
 ORIGINS = np.array([[0.5, 1.5, 0.0], [2.0, 3.0, 0.0], [4.0, 0.0, 0.0]])
 YAWS = (0.4, 2.5, -1.7)
 CLOCKS = (0.0, 3600.0, -7.0)
-RATES = (20.0, 10.0, 40.0)
+RATES = (12.0, 10.0, 20.0)
 MOCAP = {"pose_topic": "/vrpn_mocap/{a}/pose", "command_topic": "/{a}/velocity_command"}
 
 
@@ -33,7 +33,7 @@ class Lab:
         origins = dict(zip(SHAPE, ORIGINS.tolist(), strict=True))
         self.scenario = {
             "formation": {"points": SHAPE, "leader": "d1", **(formation or {})},
-            "control": {"max_speed": 1},
+            "control": {"max_speed": 1, "rate": 10},
             "safety": safety,
             "vehicles": {"origins": origins, **section},
         }
