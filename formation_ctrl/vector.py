@@ -158,6 +158,11 @@ def wrapped(angle: Scalar) -> Scalar:
     return angle - math.tau * (np.rint(turns) if type(turns) is ndarray else (turns + 0.5) // 1)
 
 
+def low_pass(old: Any, new: Any, dt: Scalar, time_constant: Scalar) -> Any:
+    """One step of a first-order low-pass filter, from `old` towards `new`."""
+    return old + (new - old) * (dt / (dt + time_constant))
+
+
 def negated(flag: Flag) -> Flag:
     """`not`, agent by agent."""
     return flag ^ True

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from math import inf
 
-from formation_ctrl.vector import Flag, Scalar, Vec, larger, select, smaller
+from formation_ctrl.vector import Flag, Scalar, Vec, larger, low_pass, select, smaller
 
 _TOLERANCE = 0.13  # of the shape's spacing
 _TOLERANCE_PER_METRE = 0.04  # of the ranges, with which a sensor's errors grow
@@ -79,7 +79,7 @@ class Disagreement:
 
         `patience` is the loop's time constant in seconds, or more where disagreement may last.
         """
-        smooth = self._smooth + (worst - self._smooth) * (dt / (dt + _SMOOTHING))
+        smooth = low_pass(self._smooth, worst, dt, _SMOOTHING)
         self._smooth = smooth = select(running, smooth, self._smooth)
         self._needed = select(running & (smooth < 0), _EVIDENCE, self._needed)
         progress = smaller(0.3 + 0.1 * smooth, _MOST / 2)

@@ -9,6 +9,7 @@ from formation_ctrl.vector import (
     Vec,
     anyone,
     larger,
+    low_pass,
     negated,
     select,
     smaller,
@@ -90,7 +91,7 @@ class HeadingFilter:
     def _memory(self, innovation: Scalar, moving: Flag, depth: Scalar, dt: float) -> Scalar:
         """The time constant. A deep chain rings without one, and settles slowly with a long one."""
         noise, settled = self.noise.deviation, self.settled
-        self._signal = self._signal + (innovation - self._signal) * (dt / (dt + _TRACKING))
+        self._signal = low_pass(self._signal, innovation, dt, _TRACKING)
         lasting = self._lasting_error * select(settled, 1.0, 0.3)
         off = abs(self._signal) > larger(1.5 * noise, lasting + _EXACT)
         self._off_for = select(off & (self._signal * innovation > 0), self._off_for + dt, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from formation_ctrl.safety.limits import LEAST_SIGHT, MARGIN, Limits
 from formation_ctrl.safety.projection import limited
-from formation_ctrl.vector import TINY, Array, Vec
+from formation_ctrl.vector import TINY, Array, Vec, low_pass
 
 STUCK = "it finds no way round an obstacle, and has stopped; move the obstacle, or the team"
 
@@ -43,7 +43,7 @@ class Detour:
         """The commands to fly instead of `nominal`, among the obstacles' `points`, (N, M, 3)."""
         speed = np.linalg.norm(nominal, axis=1)
         ahead = nominal / np.maximum(speed, TINY)[:, None]
-        self._usual_speed += (speed - self._usual_speed) * (dt / (dt + 1.0))
+        self._usual_speed = low_pass(self._usual_speed, speed, dt, 1.0)
         # A command that shrinks leads to a place nearby, and what lies behind that is no matter.
         arriving = (speed < 0.9 * self._usual_speed) & ~self.stuck
         limits = self._limits

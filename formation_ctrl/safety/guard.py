@@ -20,7 +20,17 @@ from formation_ctrl.safety.geofence import Geofence
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.safety.separation import Separation
-from formation_ctrl.vector import Array, Flag, Scalar, Vec, anyone, is_usable, overwrite, select
+from formation_ctrl.vector import (
+    Array,
+    Flag,
+    Scalar,
+    Vec,
+    anyone,
+    is_usable,
+    low_pass,
+    overwrite,
+    select,
+)
 
 
 class Guard:
@@ -224,7 +234,7 @@ class Guard:
             model.velocity = model.velocity.yawed(-turned)
             self._recent = Vec.of(self._recent).yawed(-turned).array()
         self._velocity = model.velocity.array()
-        self._recent = self._recent + (self._velocity - self._recent) * (dt / (dt + 2 * SMOOTHING))
+        self._recent = low_pass(self._recent, self._velocity, dt, 2 * SMOOTHING)
 
     def _in_world(self, vectors: Array) -> Array:
         return np.einsum("nij,nj->ni", self._frames, vectors)
