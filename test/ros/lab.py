@@ -72,9 +72,6 @@ class Lab:
 
     def release_and_land(self):
         self.bench.command("release", self.file)
-        self.land()
-
-    def land(self):
         for vehicle in self.vehicles:
             vehicle.land()
         self.bench.until(lambda: all(v.landed or v.crashed for v in self.vehicles))

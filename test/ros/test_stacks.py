@@ -132,9 +132,7 @@ def test_px4_is_put_into_offboard_mode_forms_and_holds(bench, origins):
     lab.vehicles[2].set_mode("POSCTL")  # its pilot takes over, and must keep it
     bench.command("release", lab.file)
     assert [vehicle.mode for vehicle in lab.vehicles] == ["HOLD", "HOLD", "POSCTL"]
-    if origins == "given":  # a second release changes nothing
-        bench.command("release", lab.file)
-    lab.land()
+    lab.release_and_land()
     assert [vehicle.collisions for vehicle in lab.vehicles] == [0, 0, 0]
 
 
