@@ -31,7 +31,8 @@ class ArduCopter(GpsVehicle):
     def take_off(self, height):
         with self._now():
             self.set_mode("GUIDED")
-            self.armed, self._takeoff_height = True, self._body.ground + height
+            self._arm(True)
+            self._takeoff_height = self._body.ground + height
 
     def land(self):
         self.set_mode("LAND")

@@ -1,7 +1,7 @@
 """ArduCopter on its own DDS client.
 
 Follows ArduPilot/ardupilot ``libraries/AP_DDS/``: ``AP_DDS_Topic_Table.h``, ``AP_DDS_Client.cpp``,
-``AP_DDS_ExternalControl.cpp`` and ``AP_DDS_config.h``.
+``AP_DDS_ExternalControl.cpp`` and ``AP_DDS_config.h``; and ``ArduCopter/AP_Arming_Copter.cpp``.
 """
 
 import math
@@ -21,15 +21,18 @@ class ArduPilotDds(ArduCopter):
     """Topics are under ``/ap/v<sysid>``, or ``/ap`` if ``sysid`` is None (DDS_USE_NS=0).
 
     While ``position_lost`` is True it repeats its last position under fresh stamps, as the client
-    does when the estimator has none.
+    does when the estimator has none. With ``home_moves_at_arming``, as unless home is locked,
+    ``origin`` becomes the place where it is armed.
     """
 
     POSE_RATE = 30.0
 
-    def __init__(self, name, *, sysid, gps_rate=5.0, status=False, **common):
+    def __init__(
+        self, name, *, sysid, gps_rate=5.0, status=False, home_moves_at_arming=False, **common
+    ):
         """``status=True`` adds that topic and the services, which need ardupilot_msgs."""
         super().__init__(name, **common)
-        self.sysid = sysid
+        self.sysid, self.home_moves_at_arming = sysid, home_moves_at_arming
         self.position_lost = False
         self._last_position = (0.0, 0.0, 0.0)
         root, qos = "/ap" if sysid is None else f"/ap/v{sysid}", qos_profile_sensor_data
@@ -50,6 +53,11 @@ class ArduPilotDds(ArduCopter):
             self.create_service(ModeSwitch, f"{root}/mode_switch", self._on_mode_switch)
             self.create_service(ArmMotors, f"{root}/arm_motors", self._on_arm_motors)
             self.create_service(Takeoff, f"{root}/experimental/takeoff", self._on_takeoff)
+
+    def _arm(self, armed):
+        if self.home_moves_at_arming and armed and self.armable and not self.armed:
+            self.origin = tuple(self._body.position)
+        return super()._arm(armed)
 
     def _on_mode_switch(self, request, response):
         self.set_mode(next(name for name, number in MODES.items() if number == request.mode))

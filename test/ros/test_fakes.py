@@ -154,6 +154,18 @@ def test_ardupilot_dds_drops_unknown_frames_and_mirrors_base_link(bench):
     assert seconds(second) > seconds(first)
 
 
+def test_ardupilot_dds_counts_from_where_it_was_last_armed(bench):
+    drone = bench.add(fakes.ArduPilotDds, (0, 0, 0), sysid=2, home_moves_at_arming=True)
+    poses = bench.listen(PoseStamped, "/ap/v2/pose/filtered", lambda m: xyz(m.pose.position)[:2])
+    drone.shift((6, 0, 0))
+    assert bench.more(poses, 2) == (6, 0)
+    drone.take_off(1.0)
+    assert bench.more(poses, 2) == (0, 0)
+    drone.shift((1, 0, 0))
+    drone.take_off(1.0)  # it is armed already
+    assert bench.more(poses, 2) == (1, 0)
+
+
 def test_aerostack2_needs_speed_control_and_then_never_times_out(bench):
     drone = bench.add(fakes.Aerostack2)
     from as2_msgs.msg import ControlMode
