@@ -2,6 +2,7 @@
 
 Follows mavlink/mavros ``mavros/src/plugins/``: ``setpoint_velocity.cpp``, ``local_position.cpp``
 and ``global_position.cpp``; and PX4/PX4-Autopilot ``src/modules/mavlink/mavlink_receiver.cpp``,
+``src/modules/mavlink/streams/`` (``ALTITUDE.hpp``, ``HEARTBEAT.hpp``),
 ``src/modules/commander/HealthAndArmingChecks/checks/offboardCheck.cpp`` and
 ``docs/en/flight_modes/offboard.md``. For the services, ``command.cpp`` and ``sys_status.cpp``.
 """
@@ -15,6 +16,7 @@ from .px4_modes import Px4Modes
 from .vehicle import GpsVehicle, xyz
 
 GEOID = 47.0  # m from the ellipsoid up to sea level; MAVROS reports height above the ellipsoid
+WEATHER = 12.0  # m by which a barometer is off
 
 
 class Mavros(GpsVehicle):
@@ -95,7 +97,9 @@ class MavrosPx4(Mavros, Px4Modes):
         from mavros_msgs.msg import Altitude, ExtendedState
 
         def fill_altitude(altitude):
-            altitude.amsl = self.datum[2] + self._body.position[2]
+            true = self.datum[2] + self._body.position[2]
+            altitude.monotonic = true + WEATHER
+            altitude.amsl = true if self.gps_fix else altitude.monotonic
 
         def fill_extended(state):
             flying = {self.TAKEOFF: 3, self.LAND: 4}.get(self._mode, 2)

@@ -1,7 +1,7 @@
 """PX4's flight modes and failsafes, which are the same behind MAVROS and behind DDS.
 
 Follows PX4/PX4-Autopilot ``src/modules/commander/``: ``Commander.cpp``, ``UserModeIntention.cpp``
-and ``failsafe/``; and ``src/modules/navigator/takeoff.cpp``.
+and ``failsafe/``; ``src/modules/navigator/takeoff.cpp``; and ``FlightTaskAuto.cpp``.
 """
 
 import math
@@ -58,12 +58,15 @@ class Px4Modes(GpsVehicle):
         return self._action or ("POSCTL" if lost else self.intention)
 
     def _take_off(self, yaw, latitude, longitude, altitude):
-        """Selects the mode, and does not arm. The altitude is above sea level."""
+        """Selects the mode, and does not arm.
+
+        The altitude is above sea level, or with no global position above its own origin.
+        """
         self.set_mode(self.TAKEOFF)
         self._body.crashed |= not all(map(math.isnan, (yaw, latitude, longitude)))  # it flies off
-        self._top = max(altitude - self.datum[2], self._body.position[2])
-        if math.isnan(altitude):
-            self._top = self._body.position[2] + DEFAULT_TAKE_OFF
+        here = self._body.position[2]
+        zero, start = (-self.datum[2], here) if self.gps_fix else (self.origin[2],) * 2
+        self._top = max(start + DEFAULT_TAKE_OFF if math.isnan(altitude) else zero + altitude, here)
 
     def _control(self):
         mode = self._mode

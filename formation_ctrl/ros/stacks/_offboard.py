@@ -4,6 +4,9 @@ from math import inf
 from typing import Any
 
 FAST_LANDING_ABOVE = 5.0  # m; by default PX4 and ArduCopter land at up to 1.5 m/s from higher up
+# m; the default of MIS_TAKEOFF_ALT. PX4 aims for it if given no altitude, and older releases never
+# aim lower. Neither the parameter nor the release is published.
+PX4_TAKE_OFF = 2.5
 
 _LOSS = 0.9  # s without the stream; by default PX4 falls back after a COM_OF_LOSS_T of 1 s
 _QUIET = 1.2  # s in which its next report of the mode comes

@@ -129,6 +129,10 @@ class Stack:
         """
         return None
 
+    def highest_take_off(self, height: float) -> float:
+        """How many m above the ground `take_off_steps(height)` may climb, if nobody takes over."""
+        return height
+
     def landing_steps(self) -> Steps | None:
         """Like `take_off_steps`, to land in place. The vehicle may be released, or still climbing.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from formation_ctrl.dynamics import PRESETS
 from formation_ctrl.ros.stacks._battery import Battery, BatteryTopic
-from formation_ctrl.ros.stacks._offboard import FAST_LANDING_ABOVE, OffboardStream
+from formation_ctrl.ros.stacks._offboard import FAST_LANDING_ABOVE, PX4_TAKE_OFF, OffboardStream
 from formation_ctrl.ros.stacks._packages import missing, optional_class, optional_messages
 from formation_ctrl.ros.stacks._reports import Report, namespace_of
 from formation_ctrl.ros.stacks._steps import Service, Steps, pause, until
@@ -142,6 +142,10 @@ class Mavros(Stack):
             return None
         return self._take_off_px4(height) if self._is_px4() else self._take_off_copter(height)
 
+    def highest_take_off(self, height: float) -> float:
+        """On PX4, at least the default of MIS_TAKEOFF_ALT."""
+        return max(height, PX4_TAKE_OFF) if self._kinds and self._is_px4() else height
+
     def take_over_steps(self) -> Steps:
         """Select offboard mode on PX4. ArduCopter has stayed in GUIDED."""
         state = self._state.read()
@@ -159,9 +163,11 @@ class Mavros(Stack):
         return self._land() if self._kinds and self._state.read() is not None else None
 
     def _take_off_px4(self, height: float) -> Steps:
-        # Zero would be a place on the equator. With no altitude, PX4 aims for MIS_TAKEOFF_ALT.
+        # With no global position `amsl` is a copy of the barometer's, and PX4 would take the goal
+        # for a local height. With NaN it aims for MIS_TAKEOFF_ALT.
         altitude = self._altitude.read()
-        goal = float(altitude.amsl) + height if altitude else nan
+        goal = altitude.amsl + height if altitude and altitude.amsl != altitude.monotonic else nan
+        # Zero would be a place on the equator.
         yield from self._climb.ask(_WHY, yaw=nan, latitude=nan, longitude=nan, altitude=goal)
         yield from self._await_mode("AUTO.TAKEOFF")
         yield from self._arm()

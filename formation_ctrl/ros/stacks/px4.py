@@ -14,7 +14,7 @@ from formation_ctrl.dynamics import PRESETS
 from formation_ctrl.estimation.frames import rotation_of
 from formation_ctrl.ros.stacks import _px4_commands as orders
 from formation_ctrl.ros.stacks._battery import Battery
-from formation_ctrl.ros.stacks._offboard import FAST_LANDING_ABOVE, OffboardStream
+from formation_ctrl.ros.stacks._offboard import FAST_LANDING_ABOVE, PX4_TAKE_OFF, OffboardStream
 from formation_ctrl.ros.stacks._packages import import_messages
 from formation_ctrl.ros.stacks._reports import Report, namespace_of
 from formation_ctrl.ros.stacks._steps import Steps
@@ -188,6 +188,10 @@ class Px4(Stack):
         order = orders.TAKE_OFF._replace(altitude=altitude)
         yield from self._commander.steps(order, lambda: self._status.last.nav_state == _TAKE_OFF)
         yield from self._commander.steps(orders.ARM, lambda: bool(self._mode.last.flag_armed))
+
+    def highest_take_off(self, height: float) -> float:
+        """At least the default of MIS_TAKEOFF_ALT."""
+        return max(height, PX4_TAKE_OFF)
 
     def take_over_steps(self) -> Steps:
         """Select offboard mode as `take` would, without blocking."""

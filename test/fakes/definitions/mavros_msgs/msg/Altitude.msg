@@ -1,2 +1,3 @@
 std_msgs/Header header
+float32 monotonic
 float32 amsl
