@@ -51,10 +51,21 @@ def spare_path(path: Path) -> Path | None:
     with _reported(path):
         if (target := _target(path)) is None:
             return None
-        if not target.exists():
-            return path
-        names = (target.with_suffix(f".partial{n if n > 1 else ''}{path.suffix}") for n in count(1))
-        return next(name for name in names if not os.path.lexists(name))
+        return _free_name(target, "partial", path.suffix) if target.exists() else path
+
+
+def failed_path(path: Path) -> Path:
+    """Where a failed flight's output replaces nothing: `path`, or NAME.failed.csv and so on."""
+    with _reported(path):
+        is_taken = path.is_file() and _target(path)
+    return _free_name(path, "failed", path.suffix) if is_taken else path
+
+
+def keep_record(record: Path, path: Path, failed: bool) -> Path:
+    """Give its name to a record that has grown at a `spare_path` of `path`, and return that."""
+    if record.absolute() != path.absolute():
+        move(record, path := failed_path(path) if failed else path)
+    return path
 
 
 def move(source: Path, path: Path) -> None:
@@ -68,6 +79,11 @@ def move(source: Path, path: Path) -> None:
         with replacing(path) as copy, source.open("rb") as old, copy.open("ab") as new:
             shutil.copyfileobj(old, new)
         source.unlink()
+
+
+def _free_name(path: Path, word: str, suffix: str) -> Path:
+    names = (path.with_suffix(f".{word}{n if n > 1 else ''}{suffix}") for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 @contextmanager

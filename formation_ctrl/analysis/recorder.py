@@ -8,7 +8,7 @@ from math import inf
 from pathlib import Path
 from typing import BinaryIO
 
-from formation_ctrl.analysis.output import move, spare_path
+from formation_ctrl.analysis.output import spare_path
 from formation_ctrl.analysis.run_writer import RunText
 from formation_ctrl.limits import MAX_RUN_BYTES, MAX_RUN_SAMPLES
 from formation_ctrl.planning.plan import Graph
@@ -19,14 +19,15 @@ _SYNC_PERIOD = 1.0  # s
 
 
 class Recorder:
-    """Appends samples to `path`, or to a file beside it that takes its place on `close`.
+    """Appends samples to `path`, or to a file beside it if that exists.
 
+    It replaces no file, since only whoever started it knows whether it saw the whole flight.
     What the disk does not take waits in memory, and `trouble` says so meanwhile.
     """
 
     def __init__(self, path: Path, names: Sequence[str], headings: bool) -> None:
         self.trouble = ""
-        self._path, self._growing = path, spare_path(path) or path
+        self._growing = spare_path(path) or path
         self._text = RunText(names, posts=True, faults=True, headings=headings, commands=True)
         self._waiting = bytearray(self._text.header.encode())
         self._file: BinaryIO | None = None
@@ -64,7 +65,7 @@ class Recorder:
         self._faults = faults
         rows = self._text.rows(now - self._began, positions, headings, commands).encode()
         self._samples, self._bytes = self._samples + len(positions), self._bytes + len(rows)
-        if self._samples > MAX_RUN_SAMPLES or self._bytes > MAX_RUN_BYTES:
+        if self._is_full:
             self.trouble = f"{self._growing} is as long as a saved run can be, and ends here"
             return
         self._waiting += rows
@@ -73,16 +74,19 @@ class Recorder:
         if self._file and idle and now - self._synced_at >= _SYNC_PERIOD:
             self._synced_at, self._sync = now, self._syncer.submit(_sync, self._file)
 
-    def close(self) -> None:
-        """Finish the file. No samples, no file. One that lacks its end replaces no other."""
+    def close(self) -> bool:
+        """Finish the file, and say whether it holds every sample. No samples, no file."""
         if self._samples and self._waiting:
             self._write()
         self._syncer.shutdown()
         if self._file:
             _sync(self._file)
             self._file.close()
-            if self._growing != self._path and not self._waiting:
-                move(self._growing, self._path)
+        return not (self.trouble or self._is_full)
+
+    @property
+    def _is_full(self) -> bool:
+        return self._samples > MAX_RUN_SAMPLES or self._bytes > MAX_RUN_BYTES
 
     def _write(self) -> None:
         try:

@@ -9,10 +9,9 @@ from collections.abc import Callable, Collection, Sequence
 from math import inf
 
 from formation_ctrl.cli.common import left_out, need_ros, read, tell
-from formation_ctrl.cli.prepared import prepared
+from formation_ctrl.cli.prepared import Prepared, prepared
 from formation_ctrl.errors import InputError, StepError
 from formation_ctrl.ros.launch.discovery import cyclone_environment, discovery_environment
-from formation_ctrl.ros.launch.processes import ProcessSpec
 from formation_ctrl.scenario.loader import load_step
 from formation_ctrl.scenario.model import Scenario, Step
 
@@ -31,7 +30,7 @@ def fly_mission(scenario: Scenario, options: Namespace) -> int:
     """The same for a scenario that has been read. `run` comes here for a simulated mission."""
     asks = options.command == "fly" and not options.yes
     with prepared(scenario, options) as flight:
-        status = _fly(scenario, scenario.mission, options, flight.processes, asks)
+        status = _fly(scenario, scenario.mission, options, flight, asks)
         flight.failed = status != 0
     return status
 
@@ -54,14 +53,14 @@ def _one_step(scenario: Scenario, step: Step, options: Namespace) -> int:
     need_ros()
     os.environ.update(discovery_environment(scenario))
     os.environ.update(cyclone_environment(os.environ))
-    return _fly(scenario, [step], options, [], asks=False)
+    return _fly(scenario, [step], options, Prepared([], wants_record=False), asks=False)
 
 
 def _fly(
     scenario: Scenario,
     steps: Sequence[Step],
     options: Namespace,
-    processes: Sequence[ProcessSpec],
+    flight: Prepared,
     asks: bool,
 ) -> int:
     from formation_ctrl.ros.remote import TeamError
@@ -70,20 +69,24 @@ def _fly(
     without = left_out(options)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with session(scenario, processes, without) as (conductor, watch):
+        with session(scenario, flight.processes, without) as (conductor, watch, supervisor):
+            flight.note_started(supervisor.running if supervisor else [])
             conductor.check(steps, strict=options.command != "run")
             if asks and not _is_confirmed(scenario, without):
                 tell("error", ["not confirmed, so nothing has moved; answer y, or pass --yes"])
                 return 1
             duration = getattr(options, "duration", None) or inf
             conduct(conductor, steps, _limited(watch, duration, conductor.mission.interrupt))
+            failures = [] if supervisor else conductor.lost_monitors()
     except (StepError, TeamError) as error:
         tell("error", [str(error)])
         return 1
     for breach in conductor.breaches:
         print(f"breach: {breach}")
     print("mission done" if len(steps) > 1 else f"done: {steps[0]}")
-    return 1 if conductor.breaches else 0
+    failures += supervisor.failures if supervisor else []
+    tell("failed", failures)
+    return 1 if conductor.breaches or failures else 0
 
 
 def _limited(

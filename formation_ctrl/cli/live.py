@@ -23,6 +23,7 @@ def run(options: Namespace) -> int:
         duration = options.duration or (scenario.simulation.duration if simulated else inf)
         processes, kept = not_yet_running(flight.processes, bool(scenario.interfaces))
         tell("note", kept)
+        flight.note_started(processes)
         tell("starting", [f"{len(processes)} processes"])
         if scenario.interfaces:
             command = "fly" if scenario.mission else "engage"

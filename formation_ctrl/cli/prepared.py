@@ -2,13 +2,13 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from formation_ctrl.analysis.output import move, spare_path
+from formation_ctrl.analysis.output import failed_path, keep_record, spare_path
 from formation_ctrl.analysis.saved_run import load_run
 from formation_ctrl.cli.common import draw, need_ros, tell
 from formation_ctrl.errors import InputError
@@ -22,7 +22,16 @@ class Prepared:
     """This host's processes. The caller says whether the flight has `failed`."""
 
     processes: list[ProcessSpec]
+    wants_record: bool
     failed: bool = True
+    records: bool = False  # otherwise a file at the record's path is another command's
+
+    def note_started(self, processes: Sequence[ProcessSpec]) -> None:
+        """Take note of those that this command starts, and does not find running."""
+        self.records = any(process.executable == "monitor" for process in processes)
+        if self.wants_record and not self.records:
+            cure = "give them to the command that starts it"
+            tell("warning", [f"the team is up already, so --out and --plot get nothing; {cure}"])
 
 
 @contextmanager
@@ -48,32 +57,25 @@ def prepared(scenario: Scenario, options: Namespace) -> Iterator[Prepared]:
         tell("warning", warnings)
         os.environ.update(discovery_environment(scenario, options.discovery))
         os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
-        flight = Prepared(processes)
+        flight = Prepared(processes, record is not None)
         try:
             yield flight
         finally:
-            if written := bool(record and record.exists()):
+            if written := bool(record and flight.records and record.exists()):
                 assert record is not None
                 _keep(record, scenario, options, flight.failed)
-        if record and not written:
+        if record and flight.records and not written:
             tell("warning", ["no positions were heard, so there is nothing to save or draw"])
 
 
 def _keep(record: Path, scenario: Scenario, options: Namespace, failed: bool) -> None:
     """A failed flight's record is kept too, but never in the place of an earlier file."""
-    with record.open("rb") as file:  # a full disk leaves it empty, or cut off within a row
-        file.seek(max(record.stat().st_size - 1, 0))
-        failed = failed or file.read() != b"\n"
-    in_place = options.out and record == options.out.absolute()
-    for flag in ("plot",) if in_place else ("out", "plot"):
-        path = getattr(options, flag)
-        if failed and path and path.is_file():
-            setattr(options, flag, path.with_suffix(f".failed{path.suffix}"))
+    if failed and options.plot:
+        options.plot = failed_path(options.plot)
     try:
         run = load_run(record, scenario) if options.plot else None
     finally:
-        if options.out and not in_place:
-            move(record, options.out)
-        tell("wrote", [str(options.out)] if options.out else [])
+        if options.out:
+            tell("wrote", [str(keep_record(record, options.out, failed))])
     if run:
         draw(run, scenario, options)

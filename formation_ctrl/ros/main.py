@@ -43,6 +43,7 @@ def main(kind: str, arguments: Sequence[str]) -> int:
         shutdown.finish()
         for node in nodes:  # also after a crash: when in doubt, a vehicle is told to stop
             node.stop()
+            status = status or node.exit_status
         time.sleep(_LINGER if nodes else 0.0)
         for end in (*(node.destroy_node for node in nodes), rclpy.shutdown):
             with or_exit():

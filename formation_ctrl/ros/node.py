@@ -42,6 +42,8 @@ def sending_qos() -> QoSProfile:
 class TeamNode(Node):
     """A node with checked parameters, in `values`, and a status on /diagnostics."""
 
+    exit_status = 0  # of its process, once it has stopped
+
     def __init__(self, name: str, specs: Sequence[Spec] = (), **options: Any) -> None:
         self._census_key, self._born_at = census_key(), time.monotonic()
         super().__init__(name, **options)

@@ -17,6 +17,7 @@ from formation_ctrl.ros.client.preflight import present
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.launch.own_nodes import own_nodes
 from formation_ctrl.ros.launch.processes import ProcessSpec, prepare
+from formation_ctrl.ros.launch.supervisor import Supervisor
 from formation_ctrl.ros.remote import Remote, TeamError
 from formation_ctrl.ros.shutdown import STOP_SIGNALS
 from formation_ctrl.scenario.files.names import ros_name
@@ -96,15 +97,18 @@ def connect(file: str | PathLike[str], without: Collection[str] = ()) -> Iterato
         processes, _ = prepare(scenario, Path(folder))
         os.environ.update(discovery_environment(scenario))
         os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
-        with session(scenario, processes, absent) as (conductor, watch):
+        with session(scenario, processes, absent) as (conductor, watch, _):
             yield Team(scenario, conductor, watch)
 
 
 @contextmanager
 def session(
     scenario: Scenario, processes: Sequence[ProcessSpec], without: Collection[str]
-) -> Iterator[tuple[Conductor, Callable[[], None]]]:
-    """A conductor for the team, and what to call at each step. Starts `processes` if need be."""
+) -> Iterator[tuple[Conductor, Callable[[], None], Supervisor | None]]:
+    """A conductor for the team, what to call at each step, and the supervisor of `processes`.
+
+    Those are started only if the team is not up. Otherwise there is no supervisor.
+    """
     present(scenario, without)  # a wrong name is refused before any node starts
     with ExitStack() as stack:
         remote, real = stack.enter_context(Remote("mission")), bool(scenario.interfaces)
@@ -133,7 +137,7 @@ def session(
                 raise
 
         try:
-            yield conductor, watch
+            yield conductor, watch, supervisor
         except BaseException:
             if supervisor and conductor.is_overruled:
                 outlast_the_flight()

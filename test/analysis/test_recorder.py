@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 
+from formation_ctrl.analysis.output import keep_record
 from formation_ctrl.analysis.recorder import Recorder
 from formation_ctrl.analysis.run_file import read_run
 from formation_ctrl.control.command_log import STATE, CommandLog, State
@@ -43,7 +44,8 @@ def test_earlier_files_stay_until_a_flight_has_ended(path):
     recorder = Recorder(path, NAMES, False)
     fly(recorder, range(2))
     assert (path.read_text(), len(read_run(path.with_name("run.partial2.csv")).times)) == ("old", 2)
-    recorder.close()
+    assert (recorder.close(), path.read_text()) == (True, "old")
+    assert keep_record(path.with_name("run.partial2.csv"), path, failed=False) == path
     assert (len(read_run(path).times), path.stat().st_mode & 0o777) == (2, 0o640)
     assert (sorted(path.parent.iterdir()), crashed.read_text()) == ([path, crashed], "crashed")
 
@@ -57,12 +59,12 @@ def test_a_full_disk_costs_only_what_does_not_fit(path, room_is_made):
         fly(recorder, range(20))
         trouble = recorder.trouble
         if not room_is_made:
-            recorder.close()
+            assert not recorder.close()
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, before)
     if room_is_made:
-        recorder.close()
+        assert recorder.close()
     assert "run.csv cannot be written" in trouble
     whole_samples = (path.read_bytes().count(b"\n") - 1) // len(NAMES)
     assert len(read_run(path).times) == whole_samples == (20 if room_is_made else 5)

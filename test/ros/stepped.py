@@ -160,5 +160,6 @@ class SteppedBench(Bench):
         task.busy = True
         for node in task.nodes:
             node.stop()
+        status = max(node.exit_status for node in task.nodes)
         task.destroy_nodes()
-        return 0
+        return status

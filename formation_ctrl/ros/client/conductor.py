@@ -15,6 +15,7 @@ from formation_ctrl.ros import names
 from formation_ctrl.ros.client import engagement
 from formation_ctrl.ros.client.crew import RosCrew
 from formation_ctrl.ros.client.flight_state import flown_plan
+from formation_ctrl.ros.client.monitors import monitors_found
 from formation_ctrl.ros.client.preflight import preflight
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
@@ -41,6 +42,7 @@ class Conductor:
         self._telemetry = self._crew.telemetry
         self._setup = set_up(scenario, simulated=not scenario.interfaces)
         self._old_breaches: list[str] | None = None
+        self._monitors: set[str] = set()  # those that ran when a step began
         self.mission = Mission(scenario, self._crew, say)
         self._claim, self._began = String(data=uuid4().hex), inf
         self._claims = remote.node.add_publisher(String, names.COMMANDER)
@@ -62,6 +64,14 @@ class Conductor:
     def is_aloft(self) -> bool:
         """Whether any vehicle flies on the team's commands."""
         return bool(self._telemetry.status().aloft.any())
+
+    def lost_monitors(self) -> list[str]:
+        """A line for each that has ended during the flight, whose `breaches` are then not all."""
+        answers = self._remote.get_parameters(sorted(self._monitors), ["names"])
+        return [
+            f"{node} no longer answers, so the end of the flight was neither judged nor recorded"
+            for node in sorted(self._monitors - set(answers))
+        ]
 
     def check(self, steps: Sequence[Step], strict: bool = True) -> None:
         """Raise `StepError` unless these steps may be flown from here. Nothing moves.
@@ -104,6 +114,7 @@ class Conductor:
         self._remote.wait(mission.period)  # positions that came meanwhile are read first
         if self._old_breaches is None:
             self._old_breaches = self._telemetry.breaches
+        self._monitors |= monitors_found(self._remote)
         if taking_over and steps[0].action == "land":
             self._crew.take_over()
         mission.start(steps)

@@ -1,4 +1,4 @@
-"""Telling a running team's monitors of a new plan."""
+"""Finding a running team's monitors, and telling them of a new plan."""
 
 from collections.abc import Collection
 
@@ -8,6 +8,11 @@ from formation_ctrl.ros.launch.node_list import monitor_plan_parameters
 from formation_ctrl.ros.remote import Remote
 
 
+def monitors_found(remote: Remote) -> set[str]:
+    """The full names of those that have been discovered so far."""
+    return {node for node in remote.nodes() if node.startswith(f"{names.TEAM_NAMESPACE}/monitor")}
+
+
 def update_monitors(
     remote: Remote, plan: Plan, expected: Collection[str], morph_time: float = 0.0
 ) -> list[str]:
@@ -15,8 +20,7 @@ def update_monitors(
 
     Returns a warning for each that was missed; the team flies without it.
     """
-    found = {node for node in remote.nodes() if node.startswith(f"{names.TEAM_NAMESPACE}/monitor")}
-    monitors = sorted({*expected, *found})
+    monitors = sorted({*expected, *monitors_found(remote)})
     teams = remote.get_parameters(monitors, ["names"])
     changes = {
         node: monitor_plan_parameters(plan, values["names"]) | {"morph_time": morph_time}

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -13,7 +14,7 @@ from launch.actions import LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
-from formation_ctrl.analysis.output import check_writable
+from formation_ctrl.analysis.output import check_writable, keep_record, spare_path
 from formation_ctrl.errors import InputError
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.launch.duplicates import not_yet_running
@@ -32,9 +33,12 @@ def team_actions(context: Any) -> list[Any]:
 
     scenario = load_scenario(argument("scenario").text())
     environment = discovery_environment(scenario, argument("discovery").text(), context.environment)
-    record = Path(argument("out").text()).expanduser().absolute() if argument("out") else None
-    if record:
-        check_writable(record)
+    out = Path(argument("out").text()).expanduser().absolute() if argument("out") else None
+    record, keep = out, None
+    if out:
+        check_writable(out)
+        if spare := spare_path(out):
+            record, keep = spare, partial(_keep, spare, out)
     use_sim_time = argument("use_sim_time").flag(False)
     folder = Path(mkdtemp(prefix="formation_ctrl_"))
     try:
@@ -66,6 +70,7 @@ def team_actions(context: Any) -> list[Any]:
             arguments=process.arguments,
             additional_env=environment,
             output="screen",
+            on_exit=keep if process.executable == "monitor" else None,
         )
         for process in processes
     ]
@@ -74,6 +79,17 @@ def team_actions(context: Any) -> list[Any]:
     ]
     logs = [LogInfo(msg=line) for line in lines]
     return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *logs, *nodes, *rviz]
+
+
+def _keep(record: Path, out: Path, monitor_exit: Any, context: Any) -> list[Any]:
+    """A record is whole if its monitor ended cleanly, and no sooner than the launch."""
+    if not record.exists():
+        return []
+    failed = monitor_exit.returncode != 0 or not context.is_shutdown
+    try:
+        return [LogInfo(msg=f"wrote: {keep_record(record, out, failed)}")]
+    except InputError as error:  # raising would end the launch, and the team may be in the air
+        return [LogInfo(msg=f"warning: {error}. The record is in {record}")]
 
 
 @contextmanager

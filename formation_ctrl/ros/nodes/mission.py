@@ -52,7 +52,9 @@ class MissionNode(TeamNode):
                 remote.wait_until(is_up, START_TIME + len(scenario.names))
                 conductor.check(scenario.mission, strict=False)
                 conductor.fly(scenario.mission, watch)
-                failure = conductor.mission.failure or "; ".join(conductor.breaches)
+                remote.on_turn = watch
+                troubles = [*conductor.breaches, *conductor.lost_monitors()]
+                failure = conductor.mission.failure or "; ".join(troubles)
             except (StepError, TeamError) as error:
                 failure = str(error)
             except KeyboardInterrupt:

@@ -119,9 +119,9 @@ class MonitorNode(TeamNode):
         self._graph = [tuple(self._index[name] for name in others) for others in listed]
 
     def stop(self) -> None:
-        """Finish the record."""
-        if self._recorder:
-            self._recorder.close()
+        """Finish the record. One that lacks its end is a failure."""
+        if self._recorder and not self._recorder.close():
+            self.exit_status = 1
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Whether the team is formed, who is missing, and any safety limit that was broken."""
