@@ -106,7 +106,7 @@ def _place_faults(
     level = np.outer(turns, offsets[:, 0] + 1j * offsets[:, 1]).ravel()
     places = leader + np.column_stack([level.real, level.imag, np.tile(offsets[:, 2], len(turns))])
     outside = _beyond_the_sides(scenario, places).reshape(len(turns), -1).any(axis=1)
-    blocked = _obstructed(scenario, places).reshape(len(turns), -1).any(axis=1) & stays
+    blocked = stays and _obstructed(scenario, places).reshape(len(turns), -1).any(axis=1)
     if outside.all():
         yield "the shape does not fit within the fence; move it, or make it smaller"
     elif (outside | blocked).all():

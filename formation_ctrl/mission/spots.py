@@ -1,5 +1,7 @@
 """Where on the ground each vehicle has room to take off or land."""
 
+from math import ceil
+
 import numpy as np
 
 from formation_ctrl.scenario.model import Scenario
@@ -42,10 +44,16 @@ def spread(
         if known[agent] and not placed[agent]:
             placed[agent] = room(positions[[agent], :2], agent)[0] >= -1e-9
             crowded += [] if placed[agent] else [agent]
-    rings = gap / 4 * np.arange(8 * np.sqrt(len(positions)) + 4 * doubts.max() / gap + 16)
+    rings = ceil(8 * np.sqrt(len(positions)) + 4 * doubts.max() / gap + 16)
     for agent in crowded:
-        points = positions[agent, :2] + (rings[:, None, None] * _WAYS).reshape(-1, 2)
-        spots[agent, :2] = points[np.minimum(room(points, agent), 0.0).argmax()]
+        best = -np.inf
+        for ring in range(rings):
+            points = positions[agent, :2] + gap / 4 * ring * _WAYS
+            spare = np.minimum(room(points, agent), 0.0)
+            if spare.max() > best:
+                best, spots[agent, :2] = spare.max(), points[spare.argmax()]
+            if best == 0:  # it has room, and no later ring is nearer
+                break
         placed[agent] = True
     return spots
 
@@ -56,7 +64,8 @@ def _free_of_walls(scenario: Scenario, points: Array, heights: Array, gap: float
     inside = np.minimum(points - safety.low[:2], safety.high[:2] - points).min(axis=1)
     if scenario.obstacles:
         columns = np.column_stack([points.repeat(len(heights), 0), np.tile(heights, len(points))])
-        gaps = scenario.obstacles.distances(columns).reshape(len(points), -1).min(axis=1)
         between_samples = abs(heights[1] - heights[0]) / 2
-        inside = np.minimum(inside, gaps - safety.clearance - min(between_samples, gap))
+        needed = safety.clearance + min(between_samples, gap)
+        gaps = scenario.obstacles.near(columns, needed + margin).distances(columns)
+        inside = np.minimum(inside, gaps.reshape(len(points), -1).min(axis=1) - needed)
     return np.where(inside >= margin, np.inf, inside - margin - gap)

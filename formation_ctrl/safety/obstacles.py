@@ -1,12 +1,14 @@
 """Obstacles that stand still, in the world frame."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from formation_ctrl.vector import TINY, Array
 
 _LOOKED_AT = 12  # of each kind, the nearest first
+_PAIRS = 50_000  # positions × obstacles at one time
 _ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
 _RAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -24,13 +26,36 @@ class Obstacles:
 
     def distances(self, positions: Array) -> Array:
         """From each of the positions, (N, 3), to the nearest surface. It is negative inside."""
-        return np.hstack([gaps for gaps, _ in self._gaps(positions)]).min(axis=1, initial=np.inf)
+        return np.concatenate([own._distances(some) for own, some in self._batches(positions)])
 
     def cloud(self, positions: Array, sight: float) -> Array:
         """What a range sensor at each position would give: offsets (N, M, 3), NaN for none.
 
         They are the nearest point of each obstacle within `sight`, and a level scan all round.
         """
+        return np.concatenate([own._cloud(some, sight) for own, some in self._batches(positions)])
+
+    def near(self, positions: Array, reach: float) -> "Obstacles":
+        """Without those that are surely beyond `reach` of all these positions."""
+        centre = positions.mean(axis=0, keepdims=True)
+        reach += np.linalg.norm(positions - centre, axis=1).max()
+        cylinders, spheres, boxes = (gaps[0] <= reach for gaps, _ in self._gaps(centre))
+        return Obstacles(self.cylinders[cylinders], self.spheres[spheres], self.boxes[boxes])
+
+    def _batches(self, positions: Array) -> Iterator[tuple["Obstacles", Array]]:
+        """A few positions at a time, with their obstacles, so that memory stays small."""
+        count = self.cylinders.shape[-2] + len(self.spheres) + len(self.boxes)
+        size = _PAIRS // (count + 1) + 1
+        for first in range(0, max(len(positions), 1), size):
+            rows = slice(first, first + size)
+            # Cylinders may have a first axis more, which gives each vehicle a forest of its own.
+            shared = self.cylinders.ndim == 2
+            yield self if shared else replace(self, cylinders=self.cylinders[rows]), positions[rows]
+
+    def _distances(self, positions: Array) -> Array:
+        return np.hstack([gaps for gaps, _ in self._gaps(positions)]).min(axis=1, initial=np.inf)
+
+    def _cloud(self, positions: Array, sight: float) -> Array:
         parts, ranges = [], np.full((len(positions), len(_RAYS)), np.inf)
         kinds = (
             (self.cylinders, _round_ranges),
@@ -47,7 +72,6 @@ class Obstacles:
             )
             ways = ways / np.maximum(np.linalg.norm(ways, axis=2, keepdims=True), TINY)
             parts.append(ways * np.where(gaps <= sight, np.maximum(gaps, 1e-3), np.nan)[..., None])
-            # Cylinders may have a first axis more, which gives each vehicle a forest of its own.
             own = shapes is self.cylinders and shapes.ndim == 3
             chosen = np.take_along_axis(shapes, near[..., None], 1) if own else shapes[near]
             ranges = np.minimum(ranges, cast(chosen, positions).min(axis=1))
