@@ -12,7 +12,6 @@ from formation_ctrl.control.command_log import SENT, STATE, State
 from formation_ctrl.errors import InputError
 from formation_ctrl.scenario.files.text import listing
 from formation_ctrl.sim.progress import progress_bar
-from formation_ctrl.vector import Array
 
 _LONGEST_PERIOD = 0.25  # s between samples
 _MOST_FITTED = 50  # vehicles, the liveliest
@@ -111,17 +110,19 @@ def _windows(table: RunTable, agent: int, period: float) -> Windows:
     for fault in table.faults:
         if fault.agent == agent:  # it takes a while to notice one
             sound[times >= fault.time - _SETTLING * bool(fault.text)] = not fault.text
-    steps, sent = np.diff(times), np.nan_to_num(told[1:, SENT])
+    spans, sent = np.diff(times), np.nan_to_num(told[1:, SENT])
     good = (present & sound & np.isin(told[:, STATE], _OBEYING))[1:] & present[:-1]
-    good &= steps <= 2 * _LONGEST_PERIOD
-    if np.nan_to_num(told[0, SENT]).any():  # the record begins in flight
-        good &= times[1:] > times[0] + _SETTLING
-    grid = np.arange(times[0], times[-1] + 1e-6, period)
+    good &= spans <= 2 * _LONGEST_PERIOD
+    # A gap is cut short, since a clock that is set in flight jumps by years.
+    steps = np.minimum(spans, _SETTLING)
+    clock = np.append(0.0, steps.cumsum())
+    begins_in_flight = np.append(np.nan_to_num(told[0, SENT]).any(), spans > steps)
+    began_at = np.maximum.accumulate(np.where(begins_in_flight, clock, -np.inf))
+    good &= (clock > began_at + _SETTLING)[1:]
 
-    def rates(totals: Array, known: Array | slice = np.s_[:]) -> Array:
-        columns = [np.interp(grid, times[known], column[known]) for column in totals.T]
-        return np.diff(columns, axis=1).T / period
-
-    totals = np.cumsum(np.column_stack([sent, good]) * steps[:, None], axis=0)
-    means = rates(np.vstack([np.zeros(4), totals]))
-    return cut_windows(period, rates(positions, present), means[:, :3], means[:, 3] > 0.999)
+    path = np.transpose([np.interp(times, times[present], axis) for axis in positions[present].T])
+    rates = np.column_stack([np.diff(path, axis=0) / spans[:, None], sent, good])
+    totals = np.cumsum(np.vstack([np.zeros(7), rates * steps[:, None]]), axis=0)
+    grid = np.arange(0.0, clock[-1] + 1e-6, period)
+    means = np.diff([np.interp(grid, clock, column) for column in totals.T]).T / period
+    return cut_windows(period, means[:, :3], means[:, 3:6], means[:, 6] > 0.999)

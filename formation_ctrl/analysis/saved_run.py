@@ -9,6 +9,7 @@ import numpy as np
 from formation_ctrl.analysis.run_file import Post, RunTable, read_run
 from formation_ctrl.analysis.run_writer import write_run
 from formation_ctrl.errors import InputError, naming
+from formation_ctrl.limits import MAX_RUN_SAMPLES
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.run import Phase, Run
@@ -39,6 +40,12 @@ def load_run(path: Path, scenario: Scenario, table: RunTable | None = None) -> R
             f"{path}: this is a run of another team: {scenario.source} has no "
             f"{_listed(strangers)}, its agents are {_listed(list(index))}; "
             "give the scenario that was flown"
+        )
+    if len(table.times) * len(index) > MAX_RUN_SAMPLES:
+        raise InputError(
+            f"{path}: {len(table.times):,} times of the {len(index):,} agents in {scenario.source} "
+            f"are more than {MAX_RUN_SAMPLES:,} samples; give the scenario that was flown, or "
+            "keep fewer times"
         )
 
     def in_team_order(values: Array) -> Array:
