@@ -11,6 +11,7 @@ from formation_ctrl.vector import Array, Flag, anyone
 _KEPT_SHARE = 0.95  # of the separation; the rest is for noise
 _WALL_SLACK = 0.05  # m, likewise
 _SMALL_TEAM = 64  # up to here, comparing all pairs is quicker than a tree
+_CROWD = 100  # listed pairs for each vehicle, beyond which no list is kept
 
 
 class Envelope:
@@ -107,6 +108,8 @@ class Envelope:
             record = tree.query(tree.data, 2)[0][:, 1].min()
         widest = self._limits.separation / min(self._limits.squash, 1.0)
         reach = max(record, widest) + self._skin if record < np.inf else 0.0
+        if tree.count_neighbors(tree, reach) > _CROWD * len(positions):
+            return _nearest_pairs(positions, self._limits.squash)
         pairs = np.flatnonzero(present)[tree.query_pairs(reach, output_type="ndarray")].T.copy()
         self._lists[team] = positions.T.compress(present, axis=1), present, pairs
         return pairs[0], pairs[1]
@@ -125,6 +128,18 @@ class Envelope:
                 f"{self._names[agent]} was {depth:.3g} m "
                 f"{'under the floor' if under else 'outside the fence'} at {time:.1f} s"
             )
+
+
+def _nearest_pairs(positions: Array, squash: float) -> tuple[Array, Array]:
+    """Each vehicle with its nearest, both by distance and as the separation counts heights."""
+    from scipy.spatial import cKDTree
+
+    rows, found = np.flatnonzero(np.isfinite(positions[:, 0])), []
+    for points in (positions[rows], positions[rows] * [1.0, 1.0, squash]):
+        near = rows[cKDTree(points).query(points, 2)[1]]
+        found.append(np.where(near[:, 1] == rows, near[:, 0], near[:, 1]))  # if two are in one spot
+    first, second = np.sort([np.tile(rows, 2), np.concatenate(found)], axis=0)
+    return first, second
 
 
 def _closest_pairs(
