@@ -28,6 +28,7 @@ def free_domain():
 def bench(request, tmp_path):
     """Stepped in this process, unless the test is marked `live` or `paced`."""
     pytest.importorskip("rclpy")
+    pytest.importorskip("greenlet", reason="rosdep has no key for python3-greenlet; install it")
     from ros.bench import Bench
     from ros.paced import PacedBench
     from ros.stepped import SteppedBench

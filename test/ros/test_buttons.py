@@ -5,6 +5,7 @@ import io
 import pytest
 
 pytest.importorskip("rclpy")
+pytest.importorskip("greenlet")
 
 import numpy as np
 from ros.stepped import Task
