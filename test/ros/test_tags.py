@@ -27,14 +27,49 @@ SHAPE = {"d1": [0, 0, 2], "d2": [-1.5, 0.6, 2.2], "d3": [-1.3, -0.9, 2]}
 MOUNT = np.array([0.12, 0.0, 0.0])
 
 
+class AprilTagNode:
+    """As apriltag_ros: a tag's parent is its image's frame, which says nothing of the vehicle."""
+
+    def __init__(self, bench, image_frame="camera"):
+        use_interfaces(bench, "tf2_msgs")
+        from tf2_msgs.msg import TFMessage
+
+        self._kind, self._clock, self.image_frame = TFMessage, bench.probe.get_clock(), image_frame
+        self._publisher = bench.probe.create_publisher(TFMessage, "/tf", 9)
+
+    def publish(self, found):
+        """One image's tags: the number, position and rotation of each."""
+        message = self._kind()
+        for number, position, rotation in found:
+            tag = TransformStamped(child_frame_id=f"tag36h11:{number}")
+            tag.header.stamp, tag.header.frame_id = self._clock.now().to_msg(), self.image_frame
+            tag.transform.translation = Vector3(**dict(zip("xyz", position, strict=True)))
+            parts = zip("wxyz", mat2quat(rotation), strict=True)
+            tag.transform.rotation = Quaternion(**dict(parts))
+            message.transforms.append(tag)
+        self._publisher.publish(message)
+
+
+def test_a_detector_takes_no_tag_from_the_same_camera_on_another_vehicle(bench):
+    cameras, status = {2.0: AprilTagNode(bench), 5.0: AprilTagNode(bench)}, bench.diagnostics()
+    bench.probe.create_timer(
+        0.1, lambda: [each.publish([(0, (0.0, 0.0, z), np.eye(3))]) for z, each in cameras.items()]
+    )
+    bench.node("detector", "b", team=["a", "b"], tags=["tag36h11:0", "tag36h11:1"])
+    seen = bench.listen(PointStamped, "/b/neighbors/a", lambda message: message.point.x)
+    bench.until(lambda: seen or "its images' frame_id is b/camera" in status["/b/detector"].message)
+    assert not seen
+    cameras[2.0].image_frame = "b/camera"
+    bench.more(seen, 10)
+    assert seen == pytest.approx([2.0] * len(seen))
+
+
 def test_three_drones_hold_their_shape_on_real_detections_of_rendered_tag_cubes(bench):
     pytest.importorskip("pupil_apriltags")
-    use_interfaces(bench, "tf2_msgs")
-    from tf2_msgs.msg import TFMessage
-
     from benchmarks.tag_images import FAMILY, TagCamera
 
-    camera, publisher = TagCamera(640, 480, 0.16), bench.probe.create_publisher(TFMessage, "/tf", 9)
+    camera = TagCamera(640, 480, 0.16)
+    nodes = {name: AprilTagNode(bench, f"{name}/camera") for name in SHAPE}
     starts, yaws = [[0, 0, 2], [-1.9, 0.3, 2], [-1.2, -1.5, 2.2]], (0.7, -0.3, 1.7)
     drones = {
         name: bench.add(
@@ -51,16 +86,7 @@ def test_three_drones_hold_their_shape_on_real_detections_of_rendered_tag_cubes(
         for name in ("d2", "d3"):  # the leader follows nobody
             lens, axes = positions[name] + turned[name] @ MOUNT, turned[name] @ AXES["optical"]
             cubes = [((positions[n] - lens) @ axes, axes.T @ turned[n], numbers[n]) for n in SHAPE]
-            message = TFMessage()
-            for number, position, rotation in camera.find(camera.render(cubes)):
-                tag = TransformStamped(child_frame_id=f"{FAMILY}:{number}")
-                tag.header.stamp = bench.probe.get_clock().now().to_msg()
-                tag.header.frame_id = f"{name}/camera"
-                tag.transform.translation = Vector3(**dict(zip("xyz", position, strict=True)))
-                parts = zip("wxyz", mat2quat(rotation), strict=True)
-                tag.transform.rotation = Quaternion(**dict(parts))
-                message.transforms.append(tag)
-            publisher.publish(message)
+            nodes[name].publish(camera.find(camera.render(cubes)))
         actual = np.array(list(positions.values()))
         errors.append(np.linalg.norm(best_fit(points, actual, "level") - actual, axis=1).max())
 

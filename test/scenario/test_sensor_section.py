@@ -23,6 +23,11 @@ def test_each_tag_has_its_carrier_and_offset_and_no_bridge_scans_for_a_camera_al
     assert (nodes["guard"]["sighted"], nodes["bridge"]["reach"]) == (["a", "b"], 0)
 
 
+def test_a_topic_in_the_vehicles_namespace_is_its_own_and_needs_no_frame():
+    detector = {"source": "detections", "topic": "oak/nn", "camera_frame": "camera"}
+    assert with_sensor(detector=detector).sensor.detector.topic == "oak/nn"
+
+
 def test_a_tags_size_sets_the_range_unless_that_is_given():
     assert with_sensor(tag_size=0.16).sensor.range == pytest.approx(4, abs=0.5)
     assert with_sensor(tag_size=0.16, image_width=640).sensor.range == pytest.approx(2, abs=0.3)
@@ -34,6 +39,8 @@ def test_a_tags_size_sets_the_range_unless_that_is_given():
     [
         ({"detector": {"tags": {"a": [1, 2], "b": [2]}}}, "two agents one tag"),
         ({"detector": {"tags": {"a": [], "b": [2]}}}, "has no tag"),
+        ({"detector": {"camera_frame": "camera"}}, "camera_frame: is the same for every vehicle"),
+        ({"detector": {"source": "detections", "topic": "/oak/nn"}}, "topic: is the same for"),
         ({"detector": {"offset": [0, 1]}}, "right, down, behind"),
         ({"rangefinders": [{"mount": [0, 0, 0]}]}, "needs one topic"),
         ({"rangefinders": [{"scan": "/scan"}]}, "one sensor for every vehicle"),

@@ -31,7 +31,7 @@ from formation_ctrl.vector import Array
 _SPECS = (
     Spec("source", str, "tf", "tags on /tf, or a Detection3DArray", choices=("tf", "detections")),
     Spec("topic", str, "detections", "where the Detection3DArray comes"),
-    Spec("camera_frame", str, "camera", "the parent of its own tags on /tf"),
+    Spec("camera_frame", str, "", "the parent of its own tags on /tf; none: <agent>/camera"),
     Spec("team", str, (), "the agents that it may see"),
     Spec("tags", str, (), "the frame or id of each tag; none: the agents' names"),
     Spec("carriers", str, (), "the agent that carries each tag; none: the team, in order"),
@@ -53,6 +53,8 @@ class DetectorNode(TeamNode):
         super().__init__("detector", _SPECS, **options)
         values = self.values
         self._tags = _read_tags(values)
+        # Not a driver's default, which the same camera on every other vehicle has too.
+        self._frame = values["camera_frame"] or f"{self.agent}/camera"
         if len(values["mount"]) != 6:
             raise InputError("parameter mount: needs x, y, z, roll, pitch and yaw")
         self._mount = mount_at(values["mount"], "optical" if values["optical"] else "ahead")
@@ -85,7 +87,10 @@ class DetectorNode(TeamNode):
         if now - self._refused_at < _SILENCE:
             return WARN, self._refusal, details
         if now - self._seen_at > _SILENCE:
-            return WARN, f"no tag of the team is seen on {self._source.topic_name}", details
+            text = f"no tag of the team is seen on {self._source.topic_name}"
+            if self.values["source"] == "tf":
+                text += f"; if one is in view, check that its images' frame_id is {self._frame}"
+            return WARN, text, details
         if not self._attitudes:
             text = f"detecting; nothing on {attitude}, so the camera is taken to be level"
             return WARN, text, details
@@ -96,8 +101,8 @@ class DetectorNode(TeamNode):
             self._attitudes.add(seconds(message.header.stamp), attitude)
 
     def _on_transforms(self, message: Any) -> None:
-        if found := read_transforms(message, self.values["camera_frame"]):
-            self._on_image(found, self.values["camera_frame"])
+        if found := read_transforms(message, self._frame):
+            self._on_image(found, self._frame)
 
     def _on_detections(self, message: Any) -> None:
         self._on_image(read_detections(message, self._tags), message.header.frame_id)
