@@ -1,7 +1,7 @@
 """ArduCopter's guided mode, which is the same behind MAVROS and behind DDS.
 
 Follows ArduPilot/ardupilot ``ArduCopter/mode_guided.cpp``, ``AP_ExternalControl_Copter.cpp`` and
-``Parameters.cpp`` (GUID_TIMEOUT).
+``Parameters.cpp`` (GUID_TIMEOUT); and ``libraries/AP_BattMonitor/AP_BattMonitor_Backend.cpp``.
 """
 
 from .kinematics import ZERO
@@ -12,14 +12,15 @@ class ArduCopter(GpsVehicle):
     """Obeys velocities in ``mode`` GUIDED, where a take-off leaves it, and stops on silence.
 
     Any velocity, even zero, ends a take-off where it is, and none lifts a landed vehicle.
-    ``failsafes`` has the numbers of those that are on.
+    ``failsafes`` has the numbers of those that are on. The share of its battery leaves out what
+    was ``used_before`` it was switched on, which only the voltage shows.
     """
 
     def __init__(self, name, *, mode="GUIDED", timeout=3.0, **common):
         super().__init__(name, **common)
         self.mode = mode
         self.timeout = timeout
-        self.failsafes = []
+        self.failsafes, self.used_before = [], 0.0
         self._takeoff_height = None
 
     def set_mode(self, mode):
@@ -36,6 +37,11 @@ class ArduCopter(GpsVehicle):
 
     def land(self):
         self.set_mode("LAND")
+
+    def _amend_battery(self, state):
+        if state.present:
+            state.percentage += self.used_before
+            state.voltage = 10.2 + 2.4 * self.battery
 
     def _on_take_off(self, height):
         """Says whether it is granted."""

@@ -17,16 +17,21 @@ from .vehicle import GpsVehicle, xyz
 
 GEOID = 47.0  # m from the ellipsoid up to sea level; MAVROS reports height above the ellipsoid
 WEATHER = 12.0  # m by which a barometer is off
+BATTERY = 1 << 25  # MAV_SYS_STATUS_SENSOR_BATTERY
 
 
 class Mavros(GpsVehicle):
-    """The topics. Every vehicle calls its own frame ``map``; a command's frame_id is not read."""
+    """The topics. Every vehicle calls its own frame ``map``; a command's frame_id is not read.
+
+    The next ``lost_modes`` requests for a mode are sent, and never reach the autopilot.
+    """
 
     POSE_RATE = 30.0
 
     def __init__(self, name, *, gps_rate=10.0, state=False, **common):
         """``state=True`` adds that topic and the services, which need mavros_msgs."""
         super().__init__(name, **common)
+        self.lost_modes = 0
         root, qos = f"/{name}/mavros", qos_profile_sensor_data
         self._report_battery(f"{root}/battery", qos, -0.01)
         if state:
@@ -58,7 +63,10 @@ class Mavros(GpsVehicle):
             self.create_service(kind, f"{root}/{name}", answer)
 
         def set_mode(request):
-            self._on_mode(request.custom_mode)
+            if self.lost_modes:
+                self.lost_modes -= 1
+            else:
+                self._on_mode(request.custom_mode)
             return True  # which means only that it was sent
 
         self._report(State(connected=True), f"{root}/state", 10, 1.0, self._fill_state)
@@ -134,7 +142,26 @@ class MavrosPx4(Mavros, Px4Modes):
 
 
 class MavrosArduCopter(Mavros, ArduCopter):
-    """`ArduCopter` on the MAVROS topics. As by default, it sends no ``extended_state``."""
+    """`ArduCopter` on the MAVROS topics. As by default, it sends no ``extended_state``.
+
+    ``sys_status=False`` leaves out that topic, which older releases of MAVROS lack. It follows
+    ArduPilot/ardupilot ``libraries/GCS_MAVLink/GCS.cpp``.
+    """
+
+    def __init__(self, name, *, sys_status=True, **common):
+        self._has_sys_status = sys_status
+        super().__init__(name, **common)
+
+    def _connect(self, root):
+        from mavros_msgs.msg import SysStatus
+
+        def fill(status):
+            status.sensors_enabled = 0 if self.battery is None else BATTERY
+            status.sensors_health = 0 if 22 in self.failsafes else status.sensors_enabled
+
+        super()._connect(root)
+        if self._has_sys_status:
+            self._report(SysStatus(), f"{root}/sys_status", 10, 1.0, fill)
 
     def _system_status(self):
         return 5 if self.failsafes else 3 if self._body.grounded else 4

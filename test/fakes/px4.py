@@ -27,7 +27,8 @@ class Px4(Px4Modes):
 
     Instance 0 has no namespace. A set-point that comes in another mode than OFFBOARD is counted in
     ``collisions``, since it would fight PX4's own. ``requests`` has every command that came, and
-    ``explained`` the refused modes that its ground station was told of.
+    ``explained`` the refused modes that its ground station was told of. With
+    ``needs_station``, as under NAV_DLL_ACT above 0, it arms only while it ``has_station``.
     """
 
     POSE_RATE = 50.0
@@ -38,6 +39,7 @@ class Px4(Px4Modes):
 
         super().__init__(name, **common)
         self.valid, self.grants_offboard = True, True
+        self.has_station, self.needs_station = True, False
         self.requests, self.explained = [], []
         self.collisions = 0
         self.system_id = instance + 1
@@ -87,6 +89,7 @@ class Px4(Px4Modes):
         odometry.position, odometry.q = [north, east, -up], [w, x, y, z]
 
     def _fill_estimate(self, estimate):
+        estimate.timestamp = self._microseconds()
         estimate.xy_valid = estimate.v_xy_valid = self.valid
         estimate.z_valid = estimate.v_z_valid = True
         estimate.xy_global = estimate.z_global = self.gps_fix
@@ -102,6 +105,7 @@ class Px4(Px4Modes):
         status.nav_state = NAV_STATES[self._mode]
         status.nav_state_user_intention = NAV_STATES[self.intention]
         status.failsafe, status.failsafe_and_user_took_over = self.failsafe, self.took_over
+        status.gcs_connection_lost = not self.has_station
 
     def _fill_landed(self, detector):
         detector.landed = self._body.grounded
@@ -144,7 +148,8 @@ class Px4(Px4Modes):
 
     def _obey(self, request):
         if request.command == 400:
-            return self._arm(request.param1 == 1)
+            barred = request.param1 == 1 and self.needs_station and not self.has_station
+            return not barred and self._arm(request.param1 == 1)
         if request.command == 22:
             self._take_off(request.param4, request.param5, request.param6, request.param7)
         elif request.command == 21:

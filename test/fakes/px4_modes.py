@@ -17,6 +17,7 @@ class Px4Modes(GpsVehicle):
 
     After ``timeout`` without the stream, offboard mode falls back to POSCTL, and comes back with
     the stream. Any selection takes the vehicle from a failsafe that `fail` has started.
+    A ``warning`` changes no mode, but sets ``failsafe``, as in release 1.14.
     """
 
     HOLD, TAKEOFF, LAND, RTL = "HOLD", "TAKEOFF", "LAND", "RTL"
@@ -25,7 +26,7 @@ class Px4Modes(GpsVehicle):
         super().__init__(name, **common)
         self.timeout = timeout  # COM_OF_LOSS_T
         self.intention = self.HOLD
-        self.took_over = False
+        self.took_over = self.warning = False
         self._action, self._top = None, None
         self._streamed_at = -math.inf
 
@@ -36,7 +37,7 @@ class Px4Modes(GpsVehicle):
 
     @property
     def failsafe(self):
-        return self._mode != self.intention
+        return self.warning or self._action is not None or self._mode != self.intention
 
     def set_mode(self, mode):
         with self._now():
@@ -44,10 +45,10 @@ class Px4Modes(GpsVehicle):
             self.intention, self._action = mode, None
             self._setpoint, self._yaw_rate = ZERO, 0.0
 
-    def fail(self):
-        """Start a return, as a low battery does. Here that only hovers."""
+    def fail(self, action=None):
+        """Start a failsafe in the mode ``action``. By default a return, which here only hovers."""
         with self._now():
-            self._action = self.RTL
+            self._action = action or self.RTL
 
     def land(self):
         self.set_mode(self.LAND)

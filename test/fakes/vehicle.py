@@ -214,8 +214,12 @@ class Vehicle(Node):
         def fill(state):
             state.present = self.battery is not None
             state.percentage = self.battery if state.present else unknown
+            self._amend_battery(state)
 
         self._report(BatteryState(), topic, qos, 1.0, fill)
+
+    def _amend_battery(self, state):
+        """For a stack that reports more, or less, than the truth."""
 
     def _climb_to(self, height, speed=1.0):
         """The command of a take-off to this world height."""

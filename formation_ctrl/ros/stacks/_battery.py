@@ -15,9 +15,11 @@ class Battery(NamedTuple):
         return self.warned or (self.share is not None and self.share <= least)
 
     def __str__(self) -> str:
-        if self.share is not None:
-            return f"{100 * self.share:.0f} %"
-        return "-" if self.volts is None else f"{self.volts:.2f} V"
+        volts = "" if self.volts is None else f"{self.volts:.2f} V"
+        if self.share is None:
+            return volts or "-"
+        # ArduPilot takes any pack for full when it is switched on, so the voltage matters too.
+        return f"{100 * self.share:.0f} %" + (volts and f" ({volts})")
 
     def refusal(self, least: float) -> str:
         """Why it may not fly, or ""."""

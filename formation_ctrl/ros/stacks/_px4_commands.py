@@ -52,7 +52,10 @@ class Commander:
     def refusal(self) -> str:
         """What to say if it was not obeyed."""
         answer = _REFUSALS.get(self._result or 0, "no answer" if self._result is None else "undone")
-        return f"PX4 refused {self._order.name} ({answer}); your ground station shows why"
+        why, status = "your ground station shows why", self._status.last
+        if self._order is ARM and status is not None and status.gcs_connection_lost:
+            why = "it hears no ground station, which it needs unless NAV_DLL_ACT is 0; connect one"
+        return f"PX4 refused {self._order.name} ({answer}); {why}"
 
     def steps(self, order: Order, obeyed: Callable[[], bool]) -> Steps:
         """Send `order`, and wait until it is `obeyed`."""

@@ -39,6 +39,7 @@ class ArduPilotDds(Stack):
         )
         self._status = Report(node, status, f"{root}/status", latched=True)
         self._battery = BatteryTopic(node, f"{root}/battery")
+        self._told_to_land = False  # since its last take-off
         kinds = optional_messages("ardupilot_msgs.srv")
         self._has_commands = hasattr(kinds, "Takeoff")
         if self._has_commands:
@@ -77,7 +78,7 @@ class ArduPilotDds(Stack):
         if not self._is_copter() or self.flight_state() == "ground":
             return ""
         status = self._status.last
-        if status.mode == _GUIDED:
+        if status.mode == _GUIDED or (self._told_to_land and status.mode == _LAND):
             return ""
         pilot = "" if status.mode == _LAND else f"its pilot has it, in mode {status.mode}"
         return self._failsafe(status) or pilot
@@ -103,9 +104,17 @@ class ArduPilotDds(Stack):
 
     def landing_steps(self) -> Steps | None:
         """Select LAND. ArduCopter disarms by itself, on the ground."""
-        return self._select(_LAND) if self._has_commands and self._is_copter() else None
+        if not (self._has_commands and self._is_copter()):
+            return None
+        self._told_to_land = True
+        return self._land()
+
+    def _land(self) -> Steps:
+        if self._status.last.mode != _LAND:
+            yield from self._select(_LAND)
 
     def _take_off(self, height: float) -> Steps:
+        self._told_to_land = False
         yield from self._select(_GUIDED)
         if not self._status.last.armed:
             yield from self._arming.ask(_WHY, arm=True)

@@ -18,6 +18,7 @@ _OBEYING, _LANDING = ("OFFBOARD", "GUIDED"), ("AUTO.LAND", "LAND")
 _WAITING = ("AUTO.LOITER", "AUTO.TAKEOFF")  # where PX4 is during and after a take-off
 _PX4_MODES = ("MANUAL", "STABILIZED", "ALTCTL", "POSCTL", "OFFBOARD", "AUTO.")
 _STANDBY, _ACTIVE, _FAILSAFES = 3, 4, (5, 6)  # values of system_status
+_BATTERY = 1 << 25  # its bit in sys_status
 _LANDED_STATES = {1: "ground", 2: "air", 3: "taking_off", 4: "landing"}
 _STATE_LOST = 2.5  # s; it comes once a second
 _LEAD_IN = 0.6  # s of set-points before PX4 is asked for offboard mode
@@ -49,9 +50,11 @@ class Mavros(Stack):
 
         self._state, self._altitude = report("State", "state"), report("Altitude", "altitude")
         self._extended = report("ExtendedState", "extended_state")
+        self._sensors = report("SysStatus", "sys_status")
         self._battery = BatteryTopic(node, f"{root}/battery")
         self._stream, self._born_at = OffboardStream(node), node.now()
         self._ours = False  # it was taken, and not yet given back
+        self._told_to_land = False  # since its last take-off
         self._kinds = kinds = optional_messages("mavros_msgs.srv")
         if kinds:
             self._modes = Service(node, kinds.SetMode, f"{root}/set_mode", "mode_sent")
@@ -117,6 +120,10 @@ class Mavros(Stack):
         if self.flight_state() == "ground":
             self._ours = False
             return ""
+        if self._told_to_land and state.mode in _LANDING:
+            return ""
+        if not self._ours and state.mode == "AUTO.TAKEOFF":
+            return ""  # no failsafe selects it, but PX4 1.14 reports one for a mere warning
         free = not self._ours and state.mode in (*_WAITING, *_LANDING)
         return self._failsafe() or ("" if free else f"its pilot has it, in mode {state.mode}")
 
@@ -130,11 +137,16 @@ class Mavros(Stack):
             word = {_STANDBY: "ground", _ACTIVE: "air"}.get(state.system_status, "")
         if not state.armed or word == "ground":
             return "ground"
-        return "landing" if word and state.mode in _LANDING else word
+        # A failsafe hides ArduCopter's word, but in LAND it disarms as soon as it is down.
+        return "landing" if state.mode == "LAND" or (word and state.mode in _LANDING) else word
 
     def battery_state(self) -> Battery:
-        """From `battery`."""
-        return self._battery.read()
+        """From `battery`. A failsafe of ArduCopter warns, unless `sys_status` rules that out."""
+        state, sensors = self._state.read(), self._sensors.read()
+        warned = state is not None and bool(self._failsafe()) and not self._is_px4()
+        if warned and sensors is not None:
+            warned = bool(sensors.sensors_enabled & ~sensors.sensors_health & _BATTERY)
+        return self._battery.read()._replace(warned=warned)
 
     def take_off_steps(self, height: float) -> Steps | None:
         """Arm and take off, in the order that the autopilot wants."""
@@ -160,7 +172,10 @@ class Mavros(Stack):
 
     def landing_steps(self) -> Steps | None:
         """Select the landing mode. The autopilot disarms by itself, on the ground."""
-        return self._land() if self._kinds and self._state.read() is not None else None
+        if not self._kinds or self._state.read() is None:
+            return None
+        self._told_to_land = True
+        return self._land()
 
     def _take_off_px4(self, height: float) -> Steps:
         # With no global position `amsl` is a copy of the barometer's, and PX4 would take the goal
@@ -179,17 +194,28 @@ class Mavros(Stack):
 
     def _land(self) -> Steps:
         self._ours = False
-        yield from self._select("AUTO.LAND" if self._is_px4() else "LAND")
+        if self._state.last.mode not in _LANDING:  # asking would take a PX4 from its failsafe
+            yield from self._select("AUTO.LAND" if self._is_px4() else "LAND")
 
     def _arm(self) -> Steps:
-        self._ours = False
+        self._ours = self._told_to_land = False
         if not self._state.last.armed:
             yield from self._arming.ask(_WHY, value=True)
         yield from until(self.node, lambda: self._state.last.armed, f"it did not arm; {_WHY}")
 
     def _select(self, mode: str) -> Steps:
-        yield from self._modes.ask("check MAVROS's connection", custom_mode=mode)
-        yield from self._await_mode(mode)  # the answer says only that the request was sent
+        """MAVROS sends a request once, and answers only that it was sent.
+
+        So ask again after each report of the old mode. Any third one is a pilot's or a failsafe's.
+        """
+        asked_in, cure = self._state.last, "check MAVROS's connection"
+        yield from self._modes.ask(cure, custom_mode=mode)
+        for fault in self._await_mode(mode):
+            yield fault
+            state = self._state.last
+            if state is not asked_in and state.mode == asked_in.mode and not self.in_other_hands():
+                asked_in = state
+                yield from self._modes.ask(cure, custom_mode=mode)
 
     def _await_mode(self, mode: str) -> Steps:
         fault = f"it did not enter the mode {mode}; {_WHY}"

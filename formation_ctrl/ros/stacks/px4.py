@@ -29,6 +29,7 @@ _COMING_DOWN = {5: "return", 12: "descend", 13: "termination", _LAND: "land", 20
 _SWITCH_TIME, _STREAM_PERIOD = 3.0, 0.05  # s
 _LINK_LOST = 1.0  # s without an estimate, which comes many times a second
 _LEAST_JUMP, _LEAST_TURN = 0.2, 0.2  # m and rad; smaller resets are routine, as after take-off
+_WALL_CLOCK = 1e9  # s; any date reads more than this, and no time since a start does
 
 
 class Px4(Stack):
@@ -84,6 +85,7 @@ class Px4(Stack):
         self._commander = orders.Commander(node, messages, requests, self._status, acks)
         self._stream = OffboardStream(node)
         self._ours = False  # it was put into offboard mode, and not yet told to leave it
+        self._told_to_land = False  # since its last take-off
 
     @classmethod
     def command_class(cls, interface: VehicleInterface) -> Any:
@@ -148,6 +150,8 @@ class Px4(Stack):
         if fault := self._silence() or self._failsafe():
             return fault
         estimate = self._estimate.last
+        if self.node.simulated_time and self.node.now() < _WALL_CLOCK < estimate.timestamp * 1e-6:
+            return "PX4 stamps by the wall clock, not the simulation's; set UXRCE_DDS_SYNCT to 0"
         valid = estimate.xy_valid, estimate.z_valid, estimate.v_xy_valid, estimate.v_z_valid
         return "" if all(valid) else "PX4 has no valid position or velocity; check its estimator"
 
@@ -156,9 +160,11 @@ class Px4(Stack):
         if self._silence() or not self._mode.last.flag_armed:
             self._ours = False
             return ""
+        mode = self._status.last.nav_state
+        if self._told_to_land and mode == _LAND:
+            return ""
         if fault := self._failsafe():
             return fault
-        mode = self._status.last.nav_state
         free = not self._ours and mode in (_HOLD, _OFFBOARD, _TAKE_OFF, _LAND)
         if free or self._is_offboard() or self.flight_state() == "ground":
             return ""
@@ -183,7 +189,7 @@ class Px4(Stack):
 
     def take_off_steps(self, height: float) -> Steps:
         """Select take-off and then arm. With no global position, PX4 aims for MIS_TAKEOFF_ALT."""
-        estimate, self._ours = self._estimate.last, False
+        estimate, self._ours, self._told_to_land = self._estimate.last, False, False
         altitude = float(estimate.ref_alt - estimate.z + height) if estimate.z_global else nan
         order = orders.TAKE_OFF._replace(altitude=altitude)
         yield from self._commander.steps(order, lambda: self._status.last.nav_state == _TAKE_OFF)
@@ -195,6 +201,8 @@ class Px4(Stack):
 
     def take_over_steps(self) -> Steps:
         """Select offboard mode as `take` would, without blocking."""
+        if fault := self.check():
+            yield fault
         self._stream.restart()
         if not self._is_offboard():
             for fault in self._commander.steps(orders.OFFBOARD, self._is_offboard):
@@ -203,10 +211,8 @@ class Px4(Stack):
 
     def landing_steps(self) -> Steps:
         """Select land mode. PX4 disarms by itself, on the ground."""
-        self._ours = False
-        if fault := self._silence():
-            yield fault
-        yield from self._commander.steps(orders.LAND, lambda: self._status.last.nav_state == _LAND)
+        self._told_to_land = True
+        return self._land()
 
     def objection(self) -> str:
         """What `check` finds, or that PX4 has left offboard mode."""
@@ -241,6 +247,16 @@ class Px4(Stack):
         else:
             super().subscribe_fixes(on_fix)
 
+    def _land(self) -> Steps:
+        def is_landing() -> bool:
+            return bool(self._status.last.nav_state == _LAND)
+
+        self._ours = False
+        if fault := self._silence():
+            yield fault
+        if not is_landing():  # the order would take it from a failsafe that lands it
+            yield from self._commander.steps(orders.LAND, is_landing)
+
     def _is_offboard(self) -> bool:
         # Going by an old report is the lesser evil: PX4 holds its last set-point without limit.
         self._mode.read()
@@ -256,7 +272,10 @@ class Px4(Stack):
         return ""
 
     def _failsafe(self) -> str:
-        if self._status.last.failsafe or self._status.last.failsafe_and_user_took_over:
+        status = self._status.last
+        # Release 1.14 sets the flag for a mere warning too. No failsafe selects these two modes.
+        acts = status.failsafe and status.nav_state not in (_OFFBOARD, _TAKE_OFF)
+        if acts or status.failsafe_and_user_took_over:
             return "PX4 is in a failsafe; clear its cause, and select hold mode if it is to fly on"
         return ""
 

@@ -5,3 +5,4 @@ uint8 nav_state_user_intention
 uint8 nav_state
 bool failsafe
 bool failsafe_and_user_took_over
+bool gcs_connection_lost

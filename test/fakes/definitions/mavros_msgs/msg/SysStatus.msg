@@ -1,0 +1,3 @@
+std_msgs/Header header
+uint32 sensors_enabled
+uint32 sensors_health
