@@ -3,18 +3,23 @@
 Follows aerostack2/aerostack2 ``as2_motion_controller/src/controller_handler.cpp``,
 ``as2_core/include/as2_core/names/`` (``topics.hpp``, ``services.hpp``),
 ``as2_msgs/msg/ControlMode.msg``, ``as2_state_estimator/plugins/raw_odometry/`` and
-``as2_behaviors/as2_behaviors_motion/land_behavior/plugins/land_plugin_speed.cpp``.
+``as2_behaviors/as2_behaviors_motion/`` (``land_plugin_speed.cpp``, ``takeoff_behavior/``).
 """
 
+import math
 from functools import partial
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from std_srvs.srv import SetBool
 
 from .interfaces import require_interfaces
 from .kinematics import ZERO, rotate
 from .vehicle import Vehicle, xyz
+
+THRESHOLD = 0.2  # m; takeoff_threshold
 
 
 class Aerostack2(Vehicle):
@@ -26,15 +31,20 @@ class Aerostack2(Vehicle):
     Of each behaviour's action only the goal service is served. It is granted in one state of the
     platform: a landing, for one, not during a take-off.
     Pass ``origin`` for a drone whose estimator was not told where ``earth`` is.
+
+    The take-off's ``plugin`` is ``position`` or ``trajectory``, which aim for ``takeoff_height``
+    above the present z, or ``speed``, which just climbs. All but ``trajectory`` end only when z
+    itself is near ``takeoff_height``.
     """
 
-    def __init__(self, name, *, service=True, **common):
+    def __init__(self, name, *, service=True, plugin="position", **common):
         if service:
             require_interfaces("as2_msgs")
         super().__init__(name, **common)
         self.mode = "HOVER"
         self.armed = self.offboard = not self._body.grounded
-        self._top, self._speed = 0.0, 0.7
+        self.plugin = plugin
+        self._top, self._end, self._speed = None, 0.0, 0.7
         qos = qos_profile_sensor_data
         self._stream_pose(PoseStamped(), f"/{name}/self_localization/pose", qos, "earth")
         self.create_subscription(
@@ -59,6 +69,7 @@ class Aerostack2(Vehicle):
                     "TakeoffBehavior/_action/send_goal",
                     self._on_takeoff,
                 ),
+                (GetParameters, "TakeoffBehavior/get_parameters", self._on_get_parameters),
                 (Land.Impl.SendGoalService, "LandBehavior/_action/send_goal", self._on_land),
             ):
                 self.create_service(kind, f"/{name}/{served}", callback)
@@ -79,12 +90,20 @@ class Aerostack2(Vehicle):
             self._body.crashed |= not (self.armed or self._body.grounded)
         return response
 
+    def _on_get_parameters(self, request, response):
+        if list(request.names) == ["plugin_name"]:
+            name = Parameter("plugin_name", value=f"takeoff_plugin_{self.plugin}")
+            response.values = [name.get_parameter_value()]
+        return response
+
     def _on_takeoff(self, request, response):
+        height = request.goal.takeoff_height
         with self._now():
-            response.accepted = self._state == 1 and self.offboard
+            response.accepted = self._state == 1 and self.offboard and height >= 0
             if response.accepted:
                 self._select("TAKEOFF")
-                self._top = self.origin[2] + request.goal.takeoff_height
+                self._top = math.inf if self.plugin == "speed" else self._body.position[2] + height
+                self._end = self._top if self.plugin == "trajectory" else self.origin[2] + height
                 self._speed = request.goal.takeoff_speed
         return response
 
@@ -111,6 +130,7 @@ class Aerostack2(Vehicle):
     def _select(self, mode):
         with self._now():
             self.mode, self._setpoint, self._yaw_rate = mode, ZERO, 0.0
+            self._top = None
 
     def _on_set_mode(self, request, response):
         wanted = request.control_mode
@@ -134,9 +154,10 @@ class Aerostack2(Vehicle):
             self._receive(vector, message.twist.angular.z, frame_id, setpoint)
 
     def _control(self):
-        if self.mode == "TAKEOFF":
-            if self._body.position[2] > self._top - 0.1:
-                self.mode = "HOVER"
+        near = 0.02 if self.plugin == "trajectory" else THRESHOLD
+        if self.mode == "TAKEOFF" and abs(self._body.position[2] - self._end) < near:
+            self.mode, self._top = "HOVER", None if self.plugin == "speed" else self._top
+        if self._top is not None:  # the controller keeps its last goal
             return self._climb_to(self._top, self._speed)
         if self.mode == "LAND" and self._body.grounded:
             self.mode, self.armed = "HOVER", False

@@ -201,3 +201,30 @@ def test_px4_that_stamps_by_the_wall_clock_is_refused_in_simulated_time(bench, s
     direct.wait(1.1)
     fault = direct.stack.check_take_off()
     assert "UXRCE_DDS_SYNCT" in fault if synced else fault == ""
+
+
+@pytest.mark.parametrize(
+    ("plugin", "ground", "climb"),
+    [
+        ("position", 0.6, 1.0),
+        ("trajectory", 1.5, 1.0),
+        ("trajectory", -1.5, 1.0),
+        ("speed", 1.5, 0.9),
+        ("position", 1.5, 2.5),  # it ends at 0.8 m, and nobody takes over here
+    ],
+)
+def test_aerostack2_ends_its_take_off_from_a_ground_that_is_not_at_zero(
+    bench, plugin, ground, climb
+):
+    direct = Direct(bench, "aerostack2", plugin=plugin, origin=(0, 0, -ground))
+    highest = direct.stack.highest_take_off(1.0)
+    assert direct.run(direct.stack.take_off_steps(1.0)) == ""
+    bench.until(lambda: abs(direct.vehicle.velocity[2]) < 0.02)
+    assert direct.vehicle.position[2] == pytest.approx(climb, abs=0.05)
+    assert direct.vehicle.position[2] < highest + 0.01
+
+
+def test_aerostack2_is_not_armed_for_a_take_off_that_would_never_end(bench):
+    direct = Direct(bench, "aerostack2", origin=(0, 0, 0.5))
+    assert "z = -0.50 m" in direct.run(direct.stack.take_off_steps(1.0))
+    assert not direct.vehicle.armed

@@ -29,6 +29,7 @@ class Service:
 
     def __init__(self, node: Any, kind: Any, name: str, verdict: str = "") -> None:
         self.name, self._node, self._verdict = name, node, verdict
+        self.answer: Any = None  # to the last `ask`
         self._kind, self._client = kind, node.create_client(kind, name)
 
     def is_served(self) -> bool:
@@ -46,6 +47,7 @@ class Service:
             if node.now() >= began + len(futures) * _ASK_AGAIN:
                 futures.append(self._client.call_async(self._kind.Request(**fields)))
             yield ""
+        self.answer = next(future for future in futures if future.done()).result()
         # A repeat may be refused only because the first request was obeyed.
         if self._verdict and futures[0].done() and not getattr(futures[0].result(), self._verdict):
             yield f"{self.name} refused; {refusal}"

@@ -17,6 +17,7 @@ _HOVER, _SPEED, _YAW_SPEED = 1, 3, 2
 # as2_msgs/PlatformStatus
 _EMERGENCY, _STATES = -1, {0: "ground", 1: "ground", 2: "taking_off", 3: "air", 4: "landing"}
 _SPEED_OF_BEHAVIORS = 0.5  # m/s
+_THRESHOLD = 0.2  # m from its goal at which a take-off ends; the default of takeoff_threshold
 _REPORTED = 0.3  # s by which platform/info shows a goal that was sent just now
 _LONGEST_TAKE_OFF = 120.0  # s
 _WHY = "its log shows why"
@@ -48,6 +49,7 @@ class Aerostack2(Stack):
         self._actions = actions = optional_messages("as2_msgs.action")
         if actions:
             from geometry_msgs.msg import PoseStamped
+            from rcl_interfaces.srv import GetParameters
             from std_srvs.srv import SetBool
 
             def behavior(kind: Any, name: str) -> Service:
@@ -59,6 +61,8 @@ class Aerostack2(Stack):
             self._arming = Service(node, SetBool, f"{namespace}/set_arming_state", "success")
             self._offboard = Service(node, SetBool, f"{namespace}/set_offboard_mode", "success")
             self._climb = behavior(actions.Takeoff, "TakeoffBehavior")
+            parameters = f"{namespace}/TakeoffBehavior/get_parameters"
+            self._parameters = Service(node, GetParameters, parameters)
             self._descent = behavior(actions.Land, "LandBehavior")
 
     def send(self, velocity: Sequence[float] | Array, yaw_rate: float = 0.0) -> None:
@@ -127,18 +131,36 @@ class Aerostack2(Stack):
         """Arm, select offboard mode, and run the take-off behaviour to its end."""
         return self._take_off(height) if self._actions else None
 
+    def highest_take_off(self, height: float) -> float:
+        """Higher by the z of its ground, which a take-off may add twice."""
+        pose = self._pose.read() if self._actions else None
+        return height + (max(float(pose.pose.position.z), 0.0) if pose else 0.0)
+
     def landing_steps(self) -> Steps | None:
         """Start the land behaviour, which disarms on the ground."""
         return self._land() if self._actions and self._info.read() else None
 
     def _take_off(self, height: float) -> Steps:
         yield from until(self.node, self._pose.read, f"{self._pose.topic} is silent")
+        plugin = ""
+        if self._parameters.is_served():
+            yield from self._parameters.ask(names=["plugin_name"])
+            plugin = "".join(value.string_value for value in self._parameters.answer.values)
+        # "trajectory" climbs by the goal, and "speed" until z is the goal. "position" climbs by the
+        # goal too, but ends only if z passes the goal on the way.
+        z, plugin = self._pose.last.pose.position.z, plugin.removeprefix("takeoff_plugin_")
+        if plugin == "position" and z <= -_THRESHOLD:
+            yield (
+                f"it stands at z = {z:.2f} m, from where takeoff_plugin_position never ends; put "
+                "the ground at z = 0, or use another plugin"
+            )
+        adds_z = plugin == "trajectory" or (plugin == "position" and z < height)
         # The platform refuses a state that it has already.
         if not self._info.last.armed:
             yield from self._arming.ask(_WHY, data=True)
         if not self._info.last.offboard:
             yield from self._offboard.ask(_WHY, data=True)
-        top = self._pose.last.pose.position.z + height  # the behaviour ends at this z
+        top = height if adds_z else z + height
         goal = self._actions.Takeoff.Goal(takeoff_height=top, takeoff_speed=_SPEED_OF_BEHAVIORS)
         yield from self._start(self._climb, goal)
         yield from until(
