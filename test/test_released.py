@@ -1,12 +1,17 @@
-"""What a release promised still holds. Each file in released/ was written from that release."""
+"""What a release promised still holds. Each file in released/ was written from that release.
+
+Those files are never edited. ros/test_released_flight.py holds what needs a running team.
+"""
 
 import inspect
 import json
 import re
+from importlib.util import find_spec
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
+import yaml
 
 import formation_ctrl
 from formation_ctrl import load_scenario, plugins, run_trials, simulate, theory  # noqa: F401
@@ -19,6 +24,7 @@ from formation_ctrl.scenario.schema.keys import KEYS
 from formation_ctrl.sim.setup import set_up
 
 ROOT = Path(__file__).parent.parent
+SAVED = ROOT / "test" / "released" / "4180b5d"
 
 
 @pytest.fixture(params=sorted((ROOT / "test" / "released").glob("*.json")), ids=lambda p: p.stem)
@@ -36,23 +42,27 @@ def test_commands_and_flags(released):
         }
 
 
-def test_json_keys(released, capsys):
+def test_json_keys(released, capsys, monkeypatch):
+    monkeypatch.chdir(SAVED.parent)
     for command, keys in released["json"].items():
         main([*command.split(), "--json"])
         assert set(keys) <= set(json.loads(capsys.readouterr().out))
 
 
+def assert_takes(function, promised):
+    now = [
+        p.name + "*" * (p.kind == p.KEYWORD_ONLY) + f"={p.default!r}" * (p.default is not p.empty)
+        for p in inspect.signature(function).parameters.values()
+    ]
+    assert now[: len(promised)] == promised, function
+    assert all("=" in added for added in now[len(promised) :]), function
+
+
 def test_python_names_and_arguments(released):
     assert set(released["names"]) <= set(formation_ctrl.__all__)
     for name, promised in released["functions"].items():
-        now = [
-            p.name
-            + "*" * (p.kind == p.KEYWORD_ONLY)
-            + f"={p.default!r}" * (p.default is not p.empty)
-            for p in inspect.signature(attrgetter(name)(formation_ctrl)).parameters.values()
-        ]
-        assert now[: len(promised)] == promised, name
-        assert all("=" in added for added in now[len(promised) :]), name
+        if name != "connect" or find_spec("rclpy"):
+            assert_takes(attrgetter(name)(formation_ctrl), promised)
     scenario = load_scenario(
         {"formation": {"points": [[0, 0], [1, 0]]}, "simulation": {"duration": 1}}
     )
@@ -102,3 +112,49 @@ def test_the_plug_in_classes(released):
                 parameters = list(inspect.signature(now).parameters.values())
                 assert [p.name for p in parameters[: len(arguments)]] == arguments, member
                 assert all(p.default is not p.empty for p in parameters[len(arguments) :]), member
+
+
+def test_the_steps_of_a_script():
+    pytest.importorskip("rclpy")
+    from formation_ctrl.ros.team import Team  # what `connect` gives
+
+    for name, promised in json.loads(SAVED.with_suffix(".json").read_text())["steps"].items():
+        assert_takes(getattr(Team, name), ["self", *promised])
+
+
+def test_a_released_mission_is_flown_to_its_end():
+    run = simulate(load_scenario(SAVED / "mission.yaml"))
+    assert run.succeeded
+    assert run.positions[-1, 0] == pytest.approx([1, 0, 0], abs=0.1)
+    x, y, z = run.positions[-1, 0] - run.positions[-1, 1]
+    assert (abs(complex(x, y)), y / x, z) == pytest.approx((1.3, 0.36, 0), abs=0.1)  # turned by 20°
+
+
+@pytest.mark.parametrize("name", ["events.yaml", "sensors.yaml"])
+def test_released_nested_keys_are_read(name):
+    assert len(load_scenario(SAVED / name).names) == 2
+
+
+def test_a_released_record_is_drawn_and_identified(tmp_path, capsys):
+    record, picture = str(SAVED / "record.csv"), tmp_path / "b.png"
+    assert main(["identify", record]) == 0
+    found = yaml.safe_load(capsys.readouterr().out)["dynamics"]
+    assert found["lag"] + found["delay"] == pytest.approx(0.35, abs=0.05)
+    assert (
+        main(["plot", record, str(SAVED / "mission.yaml"), "--agent", "b", "--plot", str(picture)])
+        == 0
+    )
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("vehicle", ["plain", "described"])
+def test_a_released_law_sensor_and_vehicle_fly(vehicle, monkeypatch):
+    monkeypatch.syspath_prepend(SAVED)
+    team = {
+        "formation": {"points": [[0, 0, 1], [2, 0, 1]], "orientation": "fixed"},
+        "control": {"law": "plain"},
+        "sensor": {"kind": "plain"},
+        "simulation": {"vehicle": vehicle, "start": [[0, 0, 1], [1, 1, 2]], "duration": 6},
+    }
+    first, second = simulate(load_scenario(team)).positions[-1]
+    assert second - first == pytest.approx([2, 0, 0], abs=0.05)
