@@ -4,9 +4,11 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+import numpy as np
 from ros.test_missions import FLAT, STANDS, Field
 
 from formation_ctrl.analysis.run_file import read_run
+from formation_ctrl.control.command_log import STATE, State
 
 HOP = [{"take_off": 0.5}, {"wait": 2}, "land"]
 HOVER = [{"take_off": 0.5}, "form", {"wait": 40}, "land"]
@@ -68,3 +70,26 @@ def test_a_record_that_lacks_its_end_fails_the_run_and_replaces_none(bench, monk
     assert "as long as a saved run can be" in output
     assert out.read_text() == OLD
     assert len(read_run(bench.folder / "run.failed.csv").times) == 3
+
+
+@pytest.mark.parametrize("stack", ["simulator", "generic", "px4"])
+def test_the_record_shows_the_landing_of_a_team_whose_agents_have_died(bench, stack):
+    file = simulated(bench, HOVER) if stack == "simulator" else Field(bench, stack, HOVER).file
+    out = bench.folder / "run.csv"
+    flight = start_until(bench, "wait 40 s", "fly", file, "--yes", "--out", out, "--processes", 1)
+    flight.node("pack").kill()
+    assert bench.finish(flight) == 1
+    record = read_run(out)
+    heights = record.positions[record.times >= record.faults[0].time, :, 2]
+    assert heights[0].min() > 0.4 and heights[-1].max() < 0.05 and np.isfinite(heights).all()
+    assert np.diff(record.times).max() < 0.35
+    assert {fault.agent for fault in record.faults if "its agent" in fault.text} == {0, 1, 2}
+
+
+def test_the_record_goes_on_when_every_vehicle_has_failed(bench):
+    field, out = Field(bench, "generic", HOVER), bench.folder / "run.csv"
+    flight = field.fly_until("wait 40 s", "--out", out)
+    for vehicle in field.vehicles:
+        vehicle.shift([3, 0, 0])
+    assert field.finish(flight) == 1
+    assert (read_run(out, commands=True).commands[..., STATE] == State.LANDING).any(axis=0).all()

@@ -48,6 +48,7 @@ _SPECS = (
     TIMEOUT,
 )
 _DOWNWARD = ("landing", "ground")
+_OUT = "it is out of the team: its agent is silent, its pose is lost, or it was left out"
 _PERIOD = 0.1  # s
 _TRAIL_POINTS = 1500  # for the whole team
 _LONGEST_TRAIL = 100
@@ -68,6 +69,7 @@ class MonitorNode(TeamNode):
         self._positions = np.full((len(team), 3), np.nan)
         self._velocities = np.zeros((len(team), 3))
         self._seen_at = np.full(len(team), -inf)
+        self._members = np.ones(len(team), dtype=bool)  # by the topic of its last position
         self._headings = np.zeros(len(team))
         self._faults: dict[int, dict[str, str]] = {}  # by agent and by the node that says so
         self._failed = np.zeros(len(team), dtype=bool)
@@ -145,18 +147,20 @@ class MonitorNode(TeamNode):
             return WARN, f"{state}; {self._recorder.trouble}", details
         return WARN if missing else OK, state, details
 
-    def _present(self, now: float) -> Any:
+    def _heard(self, now: float) -> Any:
         return np.abs(now - self._seen_at) <= self.values["timeout"]
 
+    def _present(self, now: float) -> Any:
+        """Of those that are not members, only a failed vehicle is measured. All are recorded."""
+        return self._heard(now) & (self._members | self._failed)
+
     def _on_positions(self, message: MultiDOFJointState, members: bool) -> None:
-        """Of those that are not members, only a failed vehicle is still measured."""
         now = self.now()
         for name, position, velocity in reversed(list(read_sightings(message))):
-            agent = self._index.get(name)
-            if agent is not None and (members or self._failed[agent]):
+            if (agent := self._index.get(name)) is not None:
                 self._positions[agent] = position.x, position.y, position.z
                 self._velocities[agent] = (velocity.x, velocity.y, velocity.z) if velocity else 0.0
-                self._seen_at[agent] = now
+                self._seen_at[agent], self._members[agent] = now, members
         for name, transform in zip(message.joint_names, message.transforms, strict=False):
             if name in self._index:
                 turn = transform.rotation
@@ -190,11 +194,11 @@ class MonitorNode(TeamNode):
         self._log.hear(since, *read_command_table(message, self._index))
 
     def _on_timer(self) -> None:
+        """Those that fly in the team set the pace, and the others once none of them is left."""
         now = self.now()
-        if (
-            self._seen_at[~self._failed].max(initial=-inf) > self._sampled_at
-            or now < self._sampled_at
-        ):
+        flying = self._present(now) & ~self._failed
+        news_at = (self._seen_at[flying] if flying.any() else self._seen_at).max()
+        if news_at > self._sampled_at or now < self._sampled_at:
             self._sample(now)
 
     def _sample(self, now: float) -> None:
@@ -212,7 +216,7 @@ class MonitorNode(TeamNode):
         self._judge(now - self._began, positions)
         faults = {a: text for a, said in self._faults.items() for text in said.values() if text}
         if self._recorder:
-            self._record(self._recorder, now, positions, faults)
+            self._record(self._recorder, now, faults)
         self._samples += 1
         if self._samples % (2 + len(positions) // _AGENTS_PER_SKIP) == 0:
             self._trail.append(positions)
@@ -231,12 +235,12 @@ class MonitorNode(TeamNode):
                 )
                 self._markers.publish(draw(scene, self.stamp()))
 
-    def _record(self, recorder: Recorder, now: float, positions: Any, faults: Any) -> None:
+    def _record(self, recorder: Recorder, now: float, faults: Mapping[int, str]) -> None:
         """Each bridge reports at a time of its own, and a row of the record has one for all."""
-        positions, before = (
-            reckoned(positions, self._velocities, now - self._seen_at),
-            recorder.trouble,
-        )
+        heard, before = self._heard(now), recorder.trouble
+        positions = reckoned(self._positions, self._velocities, now - self._seen_at)
+        positions[~heard] = np.nan
+        faults = {**dict.fromkeys(np.flatnonzero(~self._members).tolist(), _OUT), **faults}
         graph, headings = tuple(self._graph), self._surroundings["headings"]
         recorder.add(
             now, positions, self._places.at(now), graph, faults, headings, self._log.sample(now)
