@@ -69,12 +69,14 @@ def _fly(
     without = left_out(options)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with session(scenario, flight.processes, without) as (conductor, watch, supervisor):
+        with session(scenario, flight.processes, without, options.command == "land") as team:
+            conductor, watch, supervisor = team.conductor, team.watch, team.supervisor
             flight.note_started(supervisor.running if supervisor else [])
             conductor.check(steps, strict=options.command != "run")
             if asks and not _is_confirmed(scenario, without):
                 tell("error", ["not confirmed, so nothing has moved; answer y, or pass --yes"])
                 return 1
+            team.turn.end()
             duration = getattr(options, "duration", None) or inf
             conduct(conductor, steps, _limited(watch, duration, conductor.mission.interrupt))
             failures = [] if supervisor else conductor.lost_monitors()

@@ -6,18 +6,21 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from formation_ctrl.errors import StepError
+from formation_ctrl.ros.census import DISCOVERY_TIME
 from formation_ctrl.ros.client.conductor import Conductor
 from formation_ctrl.ros.client.preflight import present
 from formation_ctrl.ros.launch.discovery import crowd_environment, discovery_environment
 from formation_ctrl.ros.launch.own_nodes import own_nodes
 from formation_ctrl.ros.launch.processes import ProcessSpec, prepare
 from formation_ctrl.ros.launch.supervisor import Supervisor
+from formation_ctrl.ros.launch.turn import TAKEN, Turn
 from formation_ctrl.ros.remote import Remote, TeamError
 from formation_ctrl.ros.shutdown import STOP_SIGNALS
 from formation_ctrl.scenario.files.names import ros_name
@@ -97,21 +100,35 @@ def connect(file: str | PathLike[str], without: Collection[str] = ()) -> Iterato
         processes, _ = prepare(scenario, Path(folder))
         os.environ.update(discovery_environment(scenario))
         os.environ.update(crowd_environment(len(processes), Path(folder), os.environ))
-        with session(scenario, processes, absent) as (conductor, watch, _):
-            yield Team(scenario, conductor, watch)
+        with session(scenario, processes, absent) as flight:
+            flight.turn.end()  # a script may idle for long before its first step
+            yield Team(scenario, flight.conductor, flight.watch)
+
+
+@dataclass(frozen=True)
+class Session:
+    """What a command needs to fly a team."""
+
+    conductor: Conductor
+    watch: Callable[[], None]  # to be called all the while
+    supervisor: Supervisor | None  # None if the team was up already
+    turn: Turn  # no other command can start the team until this is ended
 
 
 @contextmanager
 def session(
-    scenario: Scenario, processes: Sequence[ProcessSpec], without: Collection[str]
-) -> Iterator[tuple[Conductor, Callable[[], None], Supervisor | None]]:
-    """A conductor for the team, what to call at each step, and the supervisor of `processes`.
-
-    Those are started only if the team is not up. Otherwise there is no supervisor.
-    """
+    scenario: Scenario,
+    processes: Sequence[ProcessSpec],
+    without: Collection[str],
+    urgent: bool = False,
+) -> Iterator[Session]:
+    """Start `processes` if need be. Only an `urgent` landing does not wait for its turn."""
     present(scenario, without)  # a wrong name is refused before any node starts
     with ExitStack() as stack:
         remote, real = stack.enter_context(Remote("mission")), bool(scenario.interfaces)
+        turn = Turn(remote, scenario.names)
+        if not urgent and not turn.take(DISCOVERY_TIME):
+            raise StepError(TAKEN)
         supervisor = (
             stack.enter_context(own_nodes(remote, processes, real, say)) if processes else None
         )
@@ -137,7 +154,7 @@ def session(
                 raise
 
         try:
-            yield conductor, watch, supervisor
+            yield Session(conductor, watch, supervisor, turn)
         except BaseException:
             if supervisor and conductor.is_overruled:
                 outlast_the_flight()

@@ -93,3 +93,34 @@ def test_the_record_goes_on_when_every_vehicle_has_failed(bench):
         vehicle.shift([3, 0, 0])
     assert field.finish(flight) == 1
     assert (read_run(out, commands=True).commands[..., STATE] == State.LANDING).any(axis=0).all()
+
+
+@pytest.mark.parametrize("team", ["simulated", "not started", "running"])
+def test_of_two_flights_that_start_together_one_flies_and_one_is_refused(bench, team):
+    field = None if team == "simulated" else Field(bench, "generic", HOP)
+    file = field.file if field else simulated(bench, HOP)
+    if team == "running":
+        field.run()
+    (out,) = earlier(bench, "run.csv")
+    flights = [bench.start("fly", file, "--yes", "--out", out) for _ in range(2)]
+    assert sorted(map(bench.finish, flights)) == [0, 1]
+    refused = max(flights, key=bench.finish)
+    assert "another command is starting this team" in refused.output
+    assert not refused.children
+    assert sorted(bench.folder.glob("run*.csv")) == [out]
+    assert (out.read_text() == OLD) == (team == "running")
+
+
+def test_a_flight_is_refused_until_the_one_before_it_has_begun(bench):
+    field = Field(bench, "generic", HOP)
+    first = field.fly_until("starting:")
+    assert "another command is starting" in bench.command("take-off", field.file, status=1)
+    assert field.finish(first) == 0
+
+
+def test_of_two_runs_one_is_refused_unless_each_starts_its_own_share(bench):
+    file = simulated(bench, [])
+    runs = [bench.start("run", file, "--agents-only", "--agents", a) for a in ("d1", "d1", "d2")]
+    bench.until(lambda: all(run.children or run.poll() for run in runs))
+    assert [run.poll() for run in runs] == [None, 2, None]
+    assert "another command is starting this team" in runs[1].output

@@ -17,12 +17,16 @@ def not_yet_running(
 
     A new node finds only processes that are alive, so one that has crashed is no hindrance.
     """
+    from formation_ctrl.ros.launch.turn import TAKEN, Turn
     from formation_ctrl.ros.remote import Remote
 
     ours = {node for process in processes for node in process.nodes}
+    vehicles = {node.split("/")[1] for node in ours} - {names.TEAM_NAMESPACE[1:]}
     with Remote("look") as remote:
-        if remote.wait_until(lambda: ours & remote.nodes(), DISCOVERY_TIME if real else _LOOK):
-            remote.catch_up(ours & remote.nodes())
+        if not Turn(remote, vehicles).take(DISCOVERY_TIME if real else _LOOK):
+            raise InputError(TAKEN)
+        if running := ours & remote.nodes():
+            remote.catch_up(running)
         return missing_processes(processes, remote.nodes())
 
 

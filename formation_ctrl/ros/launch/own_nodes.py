@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from formation_ctrl.ros.census import DISCOVERY_TIME
 from formation_ctrl.ros.launch.processes import ProcessSpec
 from formation_ctrl.ros.launch.supervisor import Supervisor
 from formation_ctrl.ros.remote import Remote, TeamError
@@ -18,11 +17,12 @@ def own_nodes(
 ) -> Iterator[Supervisor | None]:
     """Yields the supervisor of the new processes, or None if somebody else has started the team.
 
+    `remote` must have had the time to discover such a team.
     The nodes of `real` vehicles outlive this process if it is killed, and so hold the team.
     """
     processes = [each for each in processes if each.executable != "mission"]
     nodes = {node for each in processes if each.executable != "viewer" for node in each.nodes}
-    if remote.wait_until(lambda: nodes & remote.nodes(), DISCOVERY_TIME):
+    if nodes & remote.nodes():
         yield None
         return
     supervisor, page = Supervisor(outliving=real), Supervisor()
