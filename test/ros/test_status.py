@@ -124,3 +124,23 @@ def test_of_two_runs_one_is_refused_unless_each_starts_its_own_share(bench):
     bench.until(lambda: all(run.children or run.poll() for run in runs))
     assert [run.poll() for run in runs] == [None, 2, None]
     assert "another command is starting this team" in runs[1].output
+
+
+@STACKS
+def test_land_brings_down_those_that_report_and_fails_for_the_rest(bench, stack):
+    field = Field(bench, stack, HOVER)
+    nodes = field.run()
+    bench.command("take-off", field.file)
+    nodes.node("bridge", "d3").kill()
+    assert "d3 did not report, and may be in the air" in bench.command("land", field.file, status=1)
+    field.assert_landed(field.vehicles[:2])
+    assert "done: land" in bench.command("land", field.file, "--without", "d3")
+
+
+def test_land_takes_no_word_of_another_teams_simulator_for_its_vehicles(bench):
+    other = {"formation": {"shape": "line", "count": 3}, "mission": ["take_off"]}
+    file = bench.write(other, "other.yaml")
+    bench.node("simulator", "formation", scenario=str(file))
+    points = dict(zip("abc", FLAT.values(), strict=True))
+    ours = bench.write({"formation": {"points": points}, "vehicles": {"profile": "generic"}})
+    assert "a, b, c did not report" in bench.command("land", ours, status=1)

@@ -8,6 +8,7 @@ from uuid import uuid4
 import numpy as np
 from std_msgs.msg import String
 
+from formation_ctrl.control.flight_phases import Flight
 from formation_ctrl.errors import InputError, StepError
 from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.mission.mission import Mission
@@ -20,6 +21,7 @@ from formation_ctrl.ros.client.preflight import preflight
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
 from formation_ctrl.sim.setup import set_up
+from formation_ctrl.vector import Array
 
 CLAIMING = 2.0  # s for which a command says that it has begun
 _REPORT_TIME = 1.5  # s in which every node reports at least once
@@ -117,6 +119,7 @@ class Conductor:
         self._monitors |= monitors_found(self._remote)
         if taking_over and steps[0].action == "land":
             self._crew.take_over()
+        unheard = self._unheard()
         mission.start(steps)
         self._began, self.is_overruled = time.monotonic(), False
         self._remote.on_turn = watch
@@ -124,6 +127,8 @@ class Conductor:
             self._fly_on()
         finally:
             self._remote.on_turn = lambda: None
+        if steps[0].action == "land":
+            self._answer_for(unheard)
         ending = f"not finished: {mission.failure}" if mission.failure else f"done: {steps[-1]}"
         self._steps.publish(String(data=ending))
 
@@ -141,6 +146,20 @@ class Conductor:
             self._crew.send(mission.step(self._telemetry.status()))
             self._remote.wait(mission.period / 10)
             self._remote.wait_until(lambda due=due: node.now() >= due, 1.0)  # type: ignore[misc]
+
+    def _unheard(self) -> Array:
+        """The vehicles of which no report has come, or no position."""
+        telemetry = self._telemetry
+        located = np.isfinite(telemetry.status().positions[:, 0])
+        return np.asarray(telemetry.wanted & ~(telemetry.reported & located))
+
+    def _answer_for(self, unheard: Array) -> None:
+        """A landing began without these, and has failed unless they are now seen on the ground."""
+        down = self._telemetry.status().is_in(Flight.GROUND) & ~self._unheard()
+        if left := ", ".join(np.array(self._scenario.names)[unheard & ~down]):
+            text = f"{left} did not report, and may be in the air; try again, or land by hand"
+            self._say(f"not finished: land: {text}")
+            self.mission.failure = "; ".join(filter(None, [self.mission.failure, f"land: {text}"]))
 
     def _on_claim(self, message: String) -> None:
         """The later command wins, so that `land` in another terminal ends a mission."""
