@@ -6,7 +6,6 @@ from importlib.util import find_spec
 from math import inf
 
 import numpy as np
-from rclpy.parameter import Parameter
 
 from formation_ctrl.errors import InputError, naming
 from formation_ctrl.estimation import plausibility
@@ -15,6 +14,7 @@ from formation_ctrl.planning.assignment import attitude_from_head
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.planning.switching import next_plan
 from formation_ctrl.ros.client import connections, readiness, sensors
+from formation_ctrl.ros.client.clock import take_the_bridges_clock
 from formation_ctrl.ros.client.findings import Preflight as Preflight
 from formation_ctrl.ros.client.findings import Row
 from formation_ctrl.ros.client.flight_state import (
@@ -26,7 +26,7 @@ from formation_ctrl.ros.client.flight_state import (
 )
 from formation_ctrl.ros.client.samples import PoseSamples
 from formation_ctrl.ros.pose_input import Datum
-from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError
+from formation_ctrl.ros.remote import ANSWER_TIME, Remote
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.sim.setup import set_up
 from formation_ctrl.vector import Array
@@ -47,7 +47,7 @@ def preflight(
     team = present(scenario, without)
     expected = {f"/{name}/{kind}" for name in team for kind in _NODES}
     remote.wait_until(lambda: expected <= remote.nodes(), ANSWER_TIME / 2)
-    _take_the_bridges_clock(remote, [n for n in expected & remote.nodes() if n.endswith("/bridge")])
+    take_the_bridges_clock(remote, [n for n in expected & remote.nodes() if n.endswith("/bridge")])
     reports, timeout = Reports(remote, scenario.names), scenario.settings.timeout
     datum = Datum(remote.node)
     everyone = [PoseSamples(remote.node, interface, timeout) for interface in scenario.interfaces]
@@ -87,19 +87,6 @@ def present(scenario: Scenario, without: Collection[str]) -> list[str]:
     if not (team := [name for name in scenario.names if name not in without]):
         raise InputError("--without: leaves nobody to fly")
     return team
-
-
-def _take_the_bridges_clock(remote: Remote, bridges: list[str]) -> None:
-    """Rates and ages are to be judged as the bridges will judge them."""
-    answers = remote.get_parameters(bridges[:1], ["use_sim_time"])
-    if any(values["use_sim_time"] for values in answers.values()):
-        remote.node.set_parameters([Parameter("use_sim_time", value=True)])
-        remote.node.simulated_time = True
-        if not remote.wait_until(remote.node.now, ANSWER_TIME):
-            raise TeamError(
-                "the team follows /clock, which is silent; start the simulator, or start the team "
-                "without --use-sim-time"
-            )
 
 
 def _watch(
