@@ -16,7 +16,7 @@ from formation_ctrl.analysis.saved_run import load_run
 from formation_ctrl.control.command_log import State
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.mission.bounds import mission_faults
-from formation_ctrl.mission.spots import spot_gap, spread
+from formation_ctrl.mission.spots import above_another, spot_gap, spread
 from formation_ctrl.safety.envelope import Envelope
 from formation_ctrl.safety.limits import Limits
 from formation_ctrl.safety.obstacles import Obstacles
@@ -79,6 +79,15 @@ def test_a_spot_is_found_in_a_large_team_or_far_from_a_wreck(count, doubt):
     with within_megabytes(5):
         spots = spread(scenario, positions, np.zeros(count), fixed, doubt * np.eye(1, count)[0])
     assert np.linalg.norm(spots[-1] - spots[0]) == pytest.approx(doubt + 0.85, abs=0.22)
+
+
+def test_a_large_team_knows_who_may_not_descend_yet():
+    positions = np.indices((50, 50, 1), dtype=float).reshape(3, -1).T
+    positions[:4] = [[np.nan] * 3, [9.1, 9, 1], [8.1, 8, -1], [7.1, 7, 0.1]]
+    with within_megabytes(5):
+        above = above_another(positions, 0.5, 0.2)
+    assert positions[above].tolist() == [[9.1, 9, 1], [8, 8, 0]]
+    assert not above_another(np.full((2, 3), np.nan), 0.5, 0.2).any()
 
 
 def test_only_obstacles_out_of_reach_are_left_out():

@@ -5,7 +5,7 @@ import numpy as np
 from formation_ctrl.control.flight_phases import TOUCHDOWN_SPEED, Flight
 from formation_ctrl.mission.crew import Status
 from formation_ctrl.mission.homing import Homing
-from formation_ctrl.mission.spots import spot_gap, spread
+from formation_ctrl.mission.spots import above_another, spot_gap, spread
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
@@ -81,11 +81,7 @@ class Landing:
             self._tries <= _TRIES and (astray & waiting & self._members).any()
         ):
             return
-        offsets = positions[None] - positions[:, None]
-        beneath = (np.linalg.norm(offsets[..., :2], axis=2) < _CLEAR * self._gap) & (
-            offsets[..., 2] < -_SLACK * self._gap
-        )
-        cleared = waiting & ~beneath.any(axis=1)
+        cleared = waiting & ~above_another(positions, _CLEAR * self._gap, _SLACK * self._gap)
         if cleared.any():
             self.descending |= cleared
             self._spots = np.where((cleared & astray)[:, None], positions, self._spots)

@@ -58,6 +58,16 @@ def spread(
     return spots
 
 
+def above_another(positions: Array, reach: float, drop: float) -> Array:
+    """Who has a vehicle over `drop` metres below it, within a level `reach`. NaN is nowhere."""
+    from scipy.spatial import cKDTree
+
+    known = np.flatnonzero(np.isfinite(positions[:, 0]))
+    first, second = known[cKDTree(positions[known, :2]).query_pairs(reach, output_type="ndarray").T]
+    rise = positions[first, 2] - positions[second, 2]
+    return np.isin(np.arange(len(positions)), [*first[rise > drop], *second[-rise > drop]])
+
+
 def _free_of_walls(scenario: Scenario, points: Array, heights: Array, gap: float) -> Array:
     """The same for the fence and the obstacles, which count far more than a tight neighbour."""
     safety, margin = scenario.safety, gap / 4
