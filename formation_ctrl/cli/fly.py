@@ -78,7 +78,7 @@ def _fly(
                 return 1
             team.turn.end()
             duration = getattr(options, "duration", None) or inf
-            conduct(conductor, steps, _limited(watch, duration, conductor.mission.interrupt))
+            conduct(conductor, steps, _limited(watch, duration, conductor.interrupt))
             failures = [] if supervisor else conductor.lost_monitors()
     except (StepError, TeamError) as error:
         tell("error", [str(error)])

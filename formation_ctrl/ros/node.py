@@ -25,6 +25,8 @@ from formation_ctrl.ros.parameters import Spec, read_all
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+CLOCK_SILENCE = 2.0  # s on the wall's clock, after which /clock counts as stopped
+
 _FLUSH = Duration(seconds=0.2)
 _REPORT_PERIOD = 1.0  # s
 

@@ -138,8 +138,9 @@ def session(
             for line in supervisor.newly_ended() if supervisor else ():
                 say(line)
 
-        def land_if_flown() -> None:
+        def land_if_flown(must_end: bool = True) -> None:
             if conductor.has_flown and conductor.is_aloft:
+                conductor.must_end = must_end
                 conduct(conductor, [Step("land")], watch, taking_over=False)
 
         def outlast_the_flight() -> None:
@@ -162,7 +163,7 @@ def session(
                 land_if_flown()
             raise
         if supervisor and real:
-            land_if_flown()
+            land_if_flown(must_end=False)
 
 
 def conduct(
@@ -174,7 +175,7 @@ def conduct(
     def watch_signals() -> None:
         if signals.count(signal.SIGINT) > 1:
             raise KeyboardInterrupt
-        if signals and conductor.mission.interrupt("interrupted"):
+        if signals and conductor.interrupt("interrupted"):
             say("interrupted, so the team lands; press Ctrl-C again to release it in the air")
         watch()
 

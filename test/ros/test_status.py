@@ -1,11 +1,14 @@
 """The exit status and the record say what happened, also when the flight went wrong."""
 
+import signal
+
 import pytest
 
 pytest.importorskip("rclpy")
 
 import numpy as np
 from ros.test_missions import FLAT, STANDS, Field
+from rosgraph_msgs.msg import Clock
 
 from formation_ctrl.analysis.run_file import read_run
 from formation_ctrl.control.command_log import STATE, State
@@ -144,3 +147,54 @@ def test_land_takes_no_word_of_another_teams_simulator_for_its_vehicles(bench):
     points = dict(zip("abc", FLAT.values(), strict=True))
     ours = bench.write({"formation": {"points": points}, "vehicles": {"profile": "generic"}})
     assert "a, b, c did not report" in bench.command("land", ours, status=1)
+
+
+class Simulation:
+    """A /clock that, like Gazebo's, repeats its time while it is `paused`."""
+
+    def __init__(self, bench):
+        self.paused, self._ns, self._message = False, 500 * 10**9, Clock()
+        self._advance()
+        bench.probe.create_timer(0.05, self._advance)
+        self.stream = bench.stream("/clock", self._message)
+
+    def _advance(self):
+        self._ns += 0 if self.paused else 5 * 10**7
+        self._message.clock.sec, self._message.clock.nanosec = divmod(self._ns, 10**9)
+
+
+@pytest.mark.parametrize(
+    ("stack", "number"), [("gazebo", signal.SIGINT), ("crazyswarm2_sim", signal.SIGTERM)]
+)
+def test_a_flight_says_that_the_clock_has_stopped_and_one_signal_ends_it(bench, stack, number):
+    field, simulation = Field(bench, stack, HOVER), Simulation(bench)
+    flight = field.fly_until("wait 40 s", "--use-sim-time")
+    simulation.stream.cancel()
+    bench.until(lambda: "/clock has stopped, so the mission waits" in flight.output, 5)
+    assert bench.interrupt(flight, number) == 130
+    assert "cannot land" in flight.output
+    assert "released" in flight.output.splitlines()
+    assert not flight.descendants()
+
+
+def test_the_duration_ends_a_flight_whose_clock_has_stopped(bench):
+    field, simulation = Field(bench, "gazebo", HOVER), Simulation(bench)
+    flight = field.fly_until("take off", "--use-sim-time", "--duration", 5)
+    simulation.paused = True
+    assert bench.finish(flight) == 1
+    assert "cannot land" in flight.output
+
+
+def test_a_pause_is_told_by_every_command_and_ends_no_mission(bench):
+    field, simulation = Field(bench, "gazebo", HOP), Simulation(bench)
+    nodes = start_until(bench, "disengaged", "run", field.file, "--use-sim-time")
+    flight = field.fly_until("wait 2 s")
+    simulation.paused = True
+    others = [bench.start(command, field.file) for command in ("land", "take-off", "preflight")]
+    assert [bench.finish(other) for other in others] == [1, 1, 1]
+    for process in (nodes, flight, *others):
+        assert "/clock has stopped" in process.output
+    simulation.paused = False
+    assert field.finish(flight) == 0
+    assert "/clock runs again" in flight.output
+    field.assert_landed()

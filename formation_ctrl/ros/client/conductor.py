@@ -14,10 +14,12 @@ from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.mission.mission import Mission
 from formation_ctrl.ros import names
 from formation_ctrl.ros.client import engagement
+from formation_ctrl.ros.client.clock import take_the_bridges_clock
 from formation_ctrl.ros.client.crew import RosCrew
 from formation_ctrl.ros.client.flight_state import flown_plan
 from formation_ctrl.ros.client.monitors import monitors_found
 from formation_ctrl.ros.client.preflight import preflight
+from formation_ctrl.ros.node import CLOCK_SILENCE
 from formation_ctrl.ros.remote import ANSWER_TIME, Remote, TeamError, listed
 from formation_ctrl.scenario.model import Scenario, Step, starts_with_take_off
 from formation_ctrl.sim.setup import set_up
@@ -50,6 +52,7 @@ class Conductor:
         self._claims = remote.node.add_publisher(String, names.COMMANDER)
         self._steps = remote.node.add_publisher(String, names.STEP)
         self.is_overruled = False  # by a later command
+        self.must_end = False  # the operator wants that, so a clock that stops is not waited for
         remote.node.add_subscription(String, names.COMMANDER, self._on_claim, depth=10)
 
     @property
@@ -66,6 +69,11 @@ class Conductor:
     def is_aloft(self) -> bool:
         """Whether any vehicle flies on the team's commands."""
         return bool(self._telemetry.status().aloft.any())
+
+    def interrupt(self, reason: str) -> bool:
+        """Land, or release the team if its clock stops. Returns whether that is news."""
+        self.must_end = True
+        return self.mission.interrupt(reason)
 
     def lost_monitors(self) -> list[str]:
         """A line for each that has ended during the flight, whose `breaches` are then not all."""
@@ -126,7 +134,7 @@ class Conductor:
         try:
             self._fly_on()
         finally:
-            self._remote.on_turn = lambda: None
+            self._remote.on_turn, self.must_end = lambda: None, False
         if steps[0].action == "land":
             self._answer_for(unheard)
         ending = f"not finished: {mission.failure}" if mission.failure else f"done: {steps[-1]}"
@@ -142,10 +150,30 @@ class Conductor:
             if time.monotonic() - self._began < CLAIMING:
                 self._claims.publish(self._claim)
             self._steps.publish(String(data=mission.doing))
-            due = node.now() + mission.period
+            began = node.now()
             self._crew.send(mission.step(self._telemetry.status()))
-            self._remote.wait(mission.period / 10)
-            self._remote.wait_until(lambda due=due: node.now() >= due, 1.0)  # type: ignore[misc]
+            self._wait_a_period(began)
+
+    def _wait_a_period(self, began: float) -> None:
+        """A pause of the simulator ends no mission, but no landing can be flown in one."""
+        remote, now, period = self._remote, self._remote.node.now, self.mission.period
+        remote.wait(period / 10)
+        before = now()
+        if remote.wait_until(lambda: not began <= now() < began + period, CLOCK_SILENCE):
+            return
+        if now() != before or not self.mission.doing:
+            return
+        self._say("/clock has stopped, so the mission waits; let it run, or end this with Ctrl-C")
+        while not remote.wait_until(lambda: now() != before, period):
+            self._steps.publish(String(data=f"{self.mission.doing}: /clock has stopped"))
+            if self.is_overruled:
+                return
+            if self.must_end:
+                self._crew.flying = ()
+                self.mission.abandon("/clock has stopped, so the team cannot land")
+                self.release()
+                return
+        self._say("/clock runs again")
 
     def _unheard(self) -> Array:
         """The vehicles of which no report has come, or no position."""
@@ -185,6 +213,9 @@ class Conductor:
             )
         if not self._scenario.interfaces:
             self._crew.ask_simulator("listen", ())
+        elif not self.has_flown:
+            reporting = np.array(self._scenario.names)[telemetry.reported]
+            take_the_bridges_clock(remote, [f"/{name}/bridge" for name in reporting])
         telemetry.pardon_releases()
         remote.wait_until(lambda: not unheard(), _REPORT_TIME if any_will_do else ANSWER_TIME)
         if any_will_do:

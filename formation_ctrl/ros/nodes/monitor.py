@@ -22,7 +22,7 @@ from formation_ctrl.fit import best_fit, shape_error
 from formation_ctrl.ros import names
 from formation_ctrl.ros.command_table import read_command_table
 from formation_ctrl.ros.messages import read_sightings
-from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
+from formation_ctrl.ros.node import CLOCK_SILENCE, ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import DIMENSIONS, MORPH_TIME, ORIENTATION, TIMEOUT
 from formation_ctrl.ros.nodes.markers import Scene, draw
 from formation_ctrl.ros.nodes.safety_parameters import LIMIT_SPECS, read_limits, read_obstacles
@@ -49,6 +49,7 @@ _SPECS = (
 )
 _DOWNWARD = ("landing", "ground")
 _OUT = "it is out of the team: its agent is silent, its pose is lost, or it was left out"
+_STOPPED = "/clock has stopped, and the team's nodes with it; let the simulator run"
 _PERIOD = 0.1  # s
 _TRAIL_POINTS = 1500  # for the whole team
 _LONGEST_TRAIL = 100
@@ -106,6 +107,9 @@ class MonitorNode(TeamNode):
         self._errors = self.add_publisher(Float64, names.ERROR)
         self._markers = self.add_publisher(MarkerArray, names.MARKERS)
         self.add_timer(_PERIOD, self._on_timer)
+        self._clock_was, self._clock_has_stopped = self.now(), False
+        if self.simulated_time:
+            self.create_timer(CLOCK_SILENCE, self._check_clock, clock=self._steady)
         self.start_reporting()
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
@@ -135,6 +139,8 @@ class MonitorNode(TeamNode):
             "survivors": str(flying.sum()),
             "breaches": breaches,
         }
+        if self._clock_has_stopped:
+            return WARN, _STOPPED, details
         if not flying.any():
             return WARN, f"nothing fresh on {names.MEMBERS}", details
         details["error"] = f"{self._error:.4f}"
@@ -146,6 +152,13 @@ class MonitorNode(TeamNode):
         if self._recorder and self._recorder.trouble:
             return WARN, f"{state}; {self._recorder.trouble}", details
         return WARN if missing else OK, state, details
+
+    def _check_clock(self) -> None:
+        """Under `run` and the launch file, nobody else would tell the operator."""
+        stopped = 0 < self.now() == self._clock_was
+        if stopped and not self._clock_has_stopped:
+            self.get_logger().warning(_STOPPED)
+        self._clock_was, self._clock_has_stopped = self.now(), stopped
 
     def _heard(self, now: float) -> Any:
         return np.abs(now - self._seen_at) <= self.values["timeout"]
