@@ -7,7 +7,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from formation_ctrl.control.flight_phases import Flight, FlightPhases
+from formation_ctrl.control.flight_machine import FlightMachine
+from formation_ctrl.control.flight_states import DESCENDING, Flight
 from formation_ctrl.vector import Array, Flag, overwrite
 
 ASKED, SENT, STATE = slice(0, 3), slice(3, 6), 6
@@ -40,25 +41,25 @@ class CommandTap:
         self._guarded = guarded
 
     def entries(
-        self, frames: Array, sent: Array, engaged: Flag, phases: FlightPhases, now: float
+        self, frames: Array, sent: Array, engaged: Flag, flight: FlightMachine, now: float
     ) -> Array:
         """The entries, (N, 7). Where a mission steers a vehicle itself, that is what was asked.
 
         `frames` turn the agents' frames into the world's, in which the commands were `sent`.
         """
         nominal, passed = np.einsum("nij,knj->kni", frames, [self.nominal, self.passed])
-        asked, flight = overwrite(nominal, self.orders, phases.is_ordered(now)), phases.flight
+        asked = overwrite(nominal, self.orders, flight.is_ordered(now))
         states = np.full(len(sent), State.FLYING.value)
         if self._guarded:
             allowed = np.maximum(_NOTICED * np.linalg.norm(asked, axis=1), _LEAST)
             states[np.linalg.norm(passed - asked, axis=1) > allowed] = State.GUARDED
-        states[flight == Flight.TAKING_OFF] = State.TAKING_OFF
-        states[flight == Flight.LANDING] = State.LANDING
+        states[flight.is_in(Flight.TAKING_OFF)] = State.TAKING_OFF
+        states[flight.is_in(*DESCENDING)] = State.LANDING
         # A bridge may overrule a command with zeros, and a mission an order to stop.
         obeyed = sent.any(axis=1) | (self.go & ~passed.any(axis=1))
         states = np.where(obeyed, states, State.STOPPED.value)
         states = np.where(engaged, states, State.RELEASED.value)
-        states[flight == Flight.GROUND] = State.GROUND
+        states[flight.is_in(Flight.GROUND)] = State.GROUND
         return np.column_stack([asked, sent, states])
 
 

@@ -16,6 +16,10 @@ class Gusts:
         self.level = np.full(count, _MOST)
         self.mean, self._count = np.zeros(count), np.zeros(count)
 
+    def forget(self, which: Array) -> None:
+        """Nothing is known of these vehicles' weather."""
+        self.level[which], self.mean[which], self._count[which] = _MOST, 0.0, 0.0
+
     def add(self, speeds: Array, which: Array, engaged: Array) -> None:
         """Take a sample for the vehicles that are flagged."""
         speeds = np.minimum(speeds, np.where(engaged, 2 * self.level + _STEP, _MOST))

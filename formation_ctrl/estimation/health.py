@@ -63,6 +63,25 @@ class Health:
         self._sums = np.zeros((5, count, 3))  # in this period: flown, modelled, both bounds, time
         self._velocity_before = np.zeros((count, 3))  # the model's, when the period began
 
+    @property
+    def heights(self) -> Array:
+        """The heights of `position`, smoothed."""
+        return np.broadcast_to(self._track.position.z, self.time.shape)
+
+    @property
+    def noise(self) -> Scalar:
+        """The standard deviation of a position, on each axis."""
+        return self._track.noise.deviation
+
+    def is_slower(self, speed: float) -> Array:
+        """Whether each may move at less than `speed` m/s, given the noise."""
+        return _size(self.velocity) < speed + _NOISE_BOUND * self._track.velocity_noise
+
+    def forget_gusts(self, which: Array) -> None:
+        """These vehicles have stood on the ground, where no wind moves them."""
+        self._gusts.forget(which)
+        self._sums[:, which] = 0.0
+
     def command(self, velocities: Array, now: float) -> None:
         """Take what the vehicles are told from `now` on."""
         self._advance(now)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import ALOFT, Flight
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape
 from formation_ctrl.vector import Array
@@ -23,14 +23,15 @@ class Status:
     flights: Array  # (N,) values of `Flight`
     faults: dict[int, str] = field(default_factory=dict)
     low_batteries: tuple[int, ...] = ()
+    doubts: dict[int, str] = field(default_factory=dict)  # on its touchdown, or on its origin
 
     @property
     def aloft(self) -> Array:
         """Whether each vehicle is off the ground, and flies on the team's commands."""
-        return self.is_in(Flight.TAKING_OFF, Flight.AIR, Flight.LANDING)
+        return self.is_in(*ALOFT)
 
     def is_in(self, *flights: Flight) -> Array:
-        """Whether each vehicle is in one of these phases."""
+        """Whether each vehicle is in one of these states."""
         return np.logical_or.reduce([self.flights == flight.value for flight in flights])
 
 

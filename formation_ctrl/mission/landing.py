@@ -1,15 +1,16 @@
 """Bringing a team down: stop, spread out, descend. It needs neither leader nor neighbours."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from formation_ctrl.control.flight_phases import TOUCHDOWN_SPEED, Flight
+from formation_ctrl.control.flight_machine import DESCENT_SPEED, TOUCHDOWN_SPEED, patience
+from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.mission.crew import Status
 from formation_ctrl.mission.homing import Homing
 from formation_ctrl.mission.spots import above_another, spot_gap, spread
 from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
-
-DESCENT_SPEED = 0.7  # m/s; PX4's MPC_LAND_SPEED, which is well clear of the vortex ring state
 
 _FLARE = 1.0  # m above the ground, from where it descends at the touchdown speed
 _BRAKING = 3.0  # stopping times, after which a team has come to rest
@@ -31,7 +32,8 @@ class Landing:
         speed = min(route.speed, self._gap / scenario.limits.reaction_time / 2)
         self._homing = Homing(len(which), route, speed)
         self._spots, self._members = status.positions, status.members
-        self._tries = 0
+        self._tries, self._hoped_at = 0, status.time
+        self._patience = patience(scenario.bridge_settings.reaction_time)
         self._heights = status.positions[:, 2]  # when one was last seen to sink
         stopping = float(scenario.limits.stopping_time(route.speed))
         self._doubt = self._gap + route.speed * stopping  # in where a failed vehicle is
@@ -40,6 +42,14 @@ class Landing:
     def aloft(self, status: Status) -> Array:
         """Those that have yet to come down. One that a pilot has taken is no longer ours."""
         return self._which & status.aloft
+
+    def is_over(self, status: Status) -> bool:
+        """Whether all are down, or the rest have long been pressed down with no effect."""
+        if (self.aloft(status) & ~status.is_in(Flight.UNCONFIRMED)).any():
+            self._hoped_at = status.time
+        return (
+            not self.aloft(status).any() or status.time - self._hoped_at > _TRIES * self._patience
+        )
 
     def orders(self, status: Status, dt: float) -> Array:
         """The velocities in the world frame, (N, 3), with NaN for a vehicle that gets none."""
@@ -87,11 +97,25 @@ class Landing:
             self._spots = np.where((cleared & astray)[:, None], positions, self._spots)
             height = np.nan_to_num(positions[:, 2] - self._ground)[cleared].max()
             slowest = min(TOUCHDOWN_SPEED, self._scenario.settings.max_speed)
-            allowed = 2 * (max(height, 0.0) + _FLARE) / slowest + _HAND_OVER
+            allowed = 2 * (max(height, 0.0) + _FLARE) / slowest + _HAND_OVER + 2 * self._patience
             self.deadline = max(self.deadline, status.time + allowed)
 
     def _descent(self, status: Status) -> Array:
-        """A failed vehicle's height is not known, so it keeps to the touchdown speed."""
-        above = np.nan_to_num(status.positions[:, 2] - self._ground - _FLARE) * status.members
+        """It slows down to the touchdown speed over the highest ground that there may be."""
+        flare = _FLARE + self._scenario.safety.terrain
+        above = np.nan_to_num(status.positions[:, 2] - self._ground - flare)
         speeds = TOUCHDOWN_SPEED + np.maximum(above, 0.0) * self._scenario.route.gain / 2
         return np.minimum(speeds, min(DESCENT_SPEED, self._scenario.route.limits.max_descent))
+
+
+def not_landed(names: Sequence[str], status: Status, left: Array) -> str:
+    """Names the vehicles that are `left` after a landing, with what is known of each."""
+    by_cause: dict[str, list[str]] = {}
+    for agent in np.flatnonzero(left).tolist():
+        cause = "may still be in the air; land by hand"
+        if status.flights[agent] == Flight.OVERTURNED:
+            cause = "turned over"
+        elif status.flights[agent] == Flight.UNCONFIRMED and agent in status.doubts:
+            cause = f"could not be seen to land: {status.doubts[agent]}"
+        by_cause.setdefault(cause, []).append(names[agent])
+    return "; ".join(f"{', '.join(some)} {cause}" for cause, some in by_cause.items())

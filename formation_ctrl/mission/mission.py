@@ -5,7 +5,8 @@ from math import degrees, radians
 
 import numpy as np
 
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_machine import AIRBORNE, DESCENT_SPEED, patience
+from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.control.morph import MorphingArray, morph_time
 from formation_ctrl.errors import StepError
 from formation_ctrl.fit import shape_error
@@ -13,7 +14,7 @@ from formation_ctrl.mission.bounds import route_faults
 from formation_ctrl.mission.crew import SILENCE, Crew, Status
 from formation_ctrl.mission.homing import Homing
 from formation_ctrl.mission.journey import PATIENCE, Journey
-from formation_ctrl.mission.landing import DESCENT_SPEED, Landing
+from formation_ctrl.mission.landing import Landing, not_landed
 from formation_ctrl.mission.reshaping import Figure
 from formation_ctrl.mission.turn import Turn
 from formation_ctrl.planning.plan import Plan
@@ -26,6 +27,7 @@ PERIOD = 0.1  # s between two steps of a mission, at most
 _FORMED = 0.1  # of the spacing: the shape error that will do, unless the tolerance is wider
 _STEADY = 1.0  # s for which a condition must hold
 _HEIGHT_SLACK = 0.1  # of the take-off height
+_LIFT = 0.5  # m/s at least, until a vehicle is seen to have left the ground
 _SPOOL_UP = 15.0  # s for a stack to arm and lift off
 _TURN_SLACK = radians(3)
 
@@ -176,6 +178,8 @@ class Mission:
 
     def _take_off(self, step: Step) -> Orders:
         self._team = self._status.members.copy()
+        for agent, doubt in self._status.doubts.items():
+            raise StepError(f"{self._scenario.names[agent]}: {doubt}")
         if not self._team.any():
             raise StepError("no vehicle is heard")
         self._watch()
@@ -197,7 +201,16 @@ class Mission:
             return f"{self._listed(late)} did not reach the height" if late.any() else ""
 
         allowed = _SPOOL_UP + PATIENCE * step.amount / self._homing.speed
-        yield from self._until(lacking, allowed, lambda: self._towards(targets, starting))
+        yield from self._until(lacking, allowed, lambda: self._climb(targets, starting))
+
+    def _climb(self, targets: Array, which: Array) -> Array:
+        """The climb that goes unseen when a height is stuck must fit under the fence."""
+        status, scenario, orders = self._status, self._scenario, self._towards(targets, which)
+        room = scenario.safety.high[2] - status.positions[:, 2] - AIRBORNE
+        most = np.maximum(room / patience(scenario.bridge_settings.reaction_time), AIRBORNE)
+        lifting = np.where(status.is_in(Flight.TAKING_OFF), _LIFT, -np.inf)
+        orders[:, 2] = np.minimum(np.maximum(orders[:, 2], lifting), most)
+        return orders
 
     def _form(self, _: Step) -> Orders:
         yield from self._engage()
@@ -272,11 +285,11 @@ class Mission:
             yield self._towards(places, held)
 
     def _land(self, _: Step) -> Orders:
-        ours, self._figure = self._status.aloft, None
+        ours, self._figure = self._status.aloft | self._status.is_in(Flight.OVERTURNED), None
         self._crew.stop_agents()
         yield self._none
         landing = Landing(self._scenario, self._status, ours, self._heights_below())
-        while landing.aloft(self._status).any():
+        while not landing.is_over(self._status):
             orders = landing.orders(self._status, self._dt)
             if self._status.time > landing.deadline:
                 break
@@ -284,7 +297,7 @@ class Mission:
             yield orders
         self._team[:] = False
         if (left := ours & ~self._status.is_in(Flight.GROUND)).any():
-            raise StepError(f"{self._listed(left)} may still be in the air; land by hand")
+            raise StepError(not_landed(self._scenario.names, self._status, left))
 
     def _engage(self) -> Orders:
         if self._figure is None:

@@ -1,6 +1,6 @@
 """One vehicle's poses, turned into the axes of the team's common frame, and their origin in it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import Any
 
@@ -8,8 +8,7 @@ import numpy as np
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64
 
-from formation_ctrl.estimation.earth import PLAIN_FIX, EarthOrigin
-from formation_ctrl.estimation.ground import Ground
+from formation_ctrl.estimation.earth import GOOD_HEIGHT, PLAIN_FIX, EarthOrigin
 from formation_ctrl.fit import yaw_rotation
 from formation_ctrl.limits import MAX_COORDINATE
 from formation_ctrl.ros import names
@@ -24,11 +23,11 @@ _DATUM_ERROR = f"{names.DATUM}_height_error"
 _LONGEST_GAP = 1.0  # s between two poses, for a fix between them to be placed
 
 
-def ground_of(stack: Stack, floor: float, planar: bool) -> Ground:
-    """A vehicle with an origin of its own started on the ground; else that is the common z = 0."""
+def assumed_ground(stack: Stack) -> float:
+    """Its height in its own frame: zero if it counts from its start, else the common z = 0."""
     interface = stack.interface
-    own = stack.own_origins or interface.use_gps
-    return Ground(0.0 if own else -interface.origin[2], floor, planar)
+    own = stack.own_origins or interface.use_gps or interface.origin_kind == "own"
+    return 0.0 if own else -interface.origin[2]
 
 
 class Datum:
@@ -60,6 +59,7 @@ class PoseInput:
     from the vehicle's own origin. `attitude` is the rotation from the body to the common frame, or
     None. With `origins: gps`, a bridge passes `team`, every agent's name: the first one's origin is
     the datum, which its bridge publishes for the others. They repeat it if that bridge is lost.
+    Each origin that the fixes give goes to `on_origin`, with whether its height is good.
 
     Attributes:
         origin: the vehicle's origin in the common frame, in m; None until it is known.
@@ -75,6 +75,7 @@ class PoseInput:
         stack: Stack,
         on_pose: PoseCallback,
         team: Sequence[str] = (),
+        on_origin: Callable[[Array, bool], None] = lambda *_: None,
     ) -> None:
         self.origin: Array | None = None if interface.use_gps else np.array(interface.origin[:3])
         self.origin_frozen = False
@@ -84,7 +85,8 @@ class PoseInput:
         self._upright = axes_matrix(interface.pose_axes)
         self._turn = self.axes @ self._upright
         self._metres = METRES_PER_UNIT[interface.pose_units]
-        self._node, self._pass_on = node, on_pose
+        self._node, self._pass_on, self._on_origin = node, on_pose, on_origin
+        self._keeps_datum = False  # the common frame must not move under the fence and the route
         self._last = -inf, np.zeros(3)  # the latest pose's time of arrival, and its position
         self._fix: tuple[float, tuple[float, float, float], Any] | None = None  # awaits a pose
         stack.subscribe_poses(self._on_pose)
@@ -95,6 +97,10 @@ class PoseInput:
             self._datum_publisher = node.add_publisher(PointStamped, names.DATUM)
             self._error_publisher = node.add_publisher(Float64, _DATUM_ERROR)
             node.add_timer(_DATUM_PERIOD, self._share_datum)
+
+    def restart(self) -> None:
+        """The vehicle counts from another origin, of which the fixes so far say nothing."""
+        self.earth, self._fix, self._keeps_datum = EarthOrigin(), None, True
 
     def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
         self.received += 1
@@ -127,12 +133,15 @@ class PoseInput:
 
     def _share_datum(self) -> None:
         datum, free = self._datum, self.origin is None or not self.origin_frozen
-        if self._is_first and self.earth.centred is not None and free:
+        free &= self.earth.centred is not None
+        self._keeps_datum |= self.origin_frozen
+        if self._is_first and free and (datum.centred is None or not self._keeps_datum):
             datum.centred, datum.error = self.earth.centred, float(self.earth.errors[1])
         if datum.centred is None:
             return
-        if free:
-            self.origin = self.earth.placed(datum.centred, datum.error)
+        if free and (origin := self.earth.placed(datum.centred, datum.error)) is not None:
+            self.origin = origin
+            self._on_origin(origin, max(self.earth.errors[1], datum.error) <= GOOD_HEIGHT)
         if self._is_first or abs(self._node.now() - datum.heard_at) > _DATUM_LOST:
             message = PointStamped()
             message.header.stamp, message.header.frame_id = self._node.stamp(), "earth"

@@ -68,6 +68,7 @@ class Safety:
     acceleration: float | None = None
     battery: float = 0.25  # the share left at which a flight is refused, or ended
     squash: float = 1.0  # the separation over the vertical separation
+    terrain: float = 0.0  # by which a vehicle may land higher than it took off
 
     @cached_property
     def guarded(self) -> bool:
@@ -307,6 +308,7 @@ class Scenario:
             settings.planar,
             tolerance=tolerance,
             guarded=self.safety.guarded,
+            terrain=self.safety.terrain,
         )
 
     @cached_property

@@ -46,6 +46,7 @@ class VehicleInterface:
     pose_frame: str = "world"  # the frame that a pose from /tf is taken in
     pose_units: str = "m"
     pose_axes: str = "x y z"  # the tracker's axes that point along our x, y and z
+    origin_kind: str = "tracked"  # what its poses count from; it follows from the keys
 
 
 def axes_matrix(text: str) -> Array:

@@ -36,7 +36,7 @@ class BridgedSensing(Sensing):
             world.size, settings.timeout, settings.reaction_time, count // world.size
         )
         self.bridge = Bridge(settings, self._peers, self._rows, compasses, began, dynamics)
-        super().__init__(world, model, simulation, self.bridge.phases)
+        super().__init__(world, model, simulation, self.bridge.flight)
         self.faults, self.failed = self.bridge.health.faults, self.bridge.health.failed
         self.advice = self.bridge.health.shortfall.advice
         self._bodies = self._rows.copy()  # whose position each vehicle is given
@@ -81,9 +81,17 @@ class BridgedSensing(Sensing):
         peers = self._peers
         return peers.latest.positions.copy(), peers.latest.members & peers.is_fresh(self._world.now)
 
-    def take_off(self, which: Array) -> None:
+    def low_batteries(self) -> Array:
+        """See `Sensing.low_batteries`."""
+        return self.bridge.batteries.low
+
+    def doubts(self) -> list[str]:
+        """See `Sensing.doubts`."""
+        return self.bridge.doubts()
+
+    def take_off(self, which: Array, height: float) -> None:
         """See `Sensing.take_off`."""
-        self.bridge.take_off(which, self._world.now)
+        self.bridge.take_off(which, height, self._world.now)
 
     def land(self, which: Array) -> None:
         """See `Sensing.land`."""
@@ -93,7 +101,7 @@ class BridgedSensing(Sensing):
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""
         world = self._world
-        heard = arrived & (~world.stalled | self.phases.is_ordered(world.now))
+        heard = arrived & (~world.stalled | self.flight.is_ordered(world.now))
         self.bridge.receive_command(command, world.now, heard)
         sent = self.bridge.step(world.now)
         world.advance(sent.velocity.array(), sent.yaw_rate, dt)

@@ -10,4 +10,4 @@ from formation_ctrl.vector import Array
 def last_entries(tap: CommandTap, world: World, sensing: Sensing) -> Array:
     """The entries of a `CommandLog` for the step that has just been flown."""
     engaged = sensing.bridge.engaged if isinstance(sensing, BridgedSensing) else True
-    return tap.entries(world.frames, world.commands, engaged, sensing.phases, world.now)
+    return tap.entries(world.frames, world.commands, engaged, sensing.flight, world.now)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from formation_ctrl.control.command_log import COLUMNS, CommandLog
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import DESCENDING
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_of
@@ -126,7 +126,7 @@ def fly_batch(
             loop.guards.guard.detour.stuck if loop.guards else False
         ):
             faults[row // size].append(Fault(step / rate, row % size, text))
-        landing = loop.sensing.phases.flight == Flight.LANDING
+        landing = loop.sensing.flight.is_in(*DESCENDING)
         envelope.watch(step / rate, loop.positions, ~loop.faults.failed, landing)
         if step == kept[sample]:
             for team in loop.changed():

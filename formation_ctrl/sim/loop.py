@@ -71,7 +71,7 @@ class Loop:
         world, agent, now = self.world, self.agents.agent, self.world.now
         if self.missions and (orders := self.missions.orders()) is not None:
             self._tap.orders = overwrite(self._tap.orders, orders, np.isfinite(orders[:, 0]))
-            self.sensing.phases.receive_order(Vec.of(orders), now)
+            self.sensing.flight.receive_order(Vec.of(orders), now)
             if self.guards:
                 self.guards.guard.receive_order(Vec.of(orders), now)
         self.agents.steer(self.sensing, self._flying, now)

@@ -33,7 +33,7 @@ class _Crew:
         self._own = np.arange(len(world.positions)) // world.size == team
 
     def take_off(self, which: Array, height: float) -> None:
-        self._sensing.take_off(self._in_batch(which))
+        self._sensing.take_off(self._in_batch(which), height)
 
     def engage(self) -> Plan:
         self._agents.agent.enable(True, self._own)
@@ -91,15 +91,24 @@ class Missions:
         world, sensing, size = self._world, self._sensing, self._world.size
         if world.step % self._stride:
             return None
-        (positions, members), flights = sensing.reported(), sensing.phases.flight.copy()
+        (positions, members), flights = sensing.reported(), sensing.flight.state.copy()
+        doubts, low = sensing.doubts(), sensing.low_batteries()
         orders = np.full(positions.shape, np.nan)
         for team, mission in enumerate(self.missions):
             if mission.doing:
                 rows = slice(team * size, (team + 1) * size)
-                faults = {agent: text for agent, text in enumerate(sensing.faults[rows]) if text}
-                status = Status(world.now, positions[rows], members[rows], flights[rows], faults)
+                status = Status(
+                    *(world.now, positions[rows], members[rows], flights[rows]),
+                    faults=_by_agent(sensing.faults[rows]),
+                    low_batteries=tuple(np.flatnonzero(low[rows]).tolist()),
+                    doubts=_by_agent(doubts[rows]),
+                )
                 orders[rows] = mission.step(status)
         return orders
 
     def _scribe(self, team: int) -> Callable[[str], None]:
         return lambda text: self.logs[team].append((self._world.time, text))
+
+
+def _by_agent(texts: list[str]) -> dict[int, str]:
+    return {agent: text for agent, text in enumerate(texts) if text}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formation_ctrl.control.flight_phases import Flight, FlightPhases
+from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.control.laws.base import Law
 from formation_ctrl.dynamics import of_rows
 from formation_ctrl.errors import InputError, naming
@@ -67,10 +67,9 @@ def make_world(scenario: Scenario, setups: Sequence[Setup], parts: Parts) -> tup
     if not bridged:
         for event in (event for event in simulation.events if event.action in POSE_FAULTS):
             raise InputError(f"sensor: the event {event.action} needs one that measures poses")
-        phases = FlightPhases(count, common.timeout, common.reaction_time, common.guarded)
-        sensing: Sensing = OnBoardSensing(world, model, simulation, phases)
+        sensing: Sensing = OnBoardSensing(world, model, simulation, common.flight_machine(count))
     else:
         compasses = [agent in setup.compasses for setup in setups for agent in range(world.size)]
         sensing = BridgedSensing(world, model, simulation, common, np.array(compasses), dynamics)
-    sensing.phases.flight[:] = Flight.GROUND if scenario.starts_grounded else Flight.AIR
+    sensing.flight.state[:] = Flight.GROUND if scenario.starts_grounded else Flight.AIR
     return world, sensing

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from formation_ctrl.control.command import Command
-from formation_ctrl.control.flight_phases import Flight, FlightPhases
+from formation_ctrl.control.flight_machine import Evidence, FlightMachine
+from formation_ctrl.control.flight_states import ALOFT, DESCENDING, Flight
 from formation_ctrl.estimation.nearby import NearbySearch
 from formation_ctrl.safety.obstacles import Obstacles
 from formation_ctrl.scenario.model import Event, Simulation
@@ -34,9 +35,9 @@ class Sensing(ABC):
     """
 
     def __init__(
-        self, world: World, model: SensorModel, simulation: Simulation, phases: FlightPhases
+        self, world: World, model: SensorModel, simulation: Simulation, flight: FlightMachine
     ) -> None:
-        self.phases = phases
+        self.flight = flight
         self.faults = [""] * len(world.positions)  # what was noticed of each vehicle
         self.advice = [""] * len(world.positions)  # on one that is slower than described
         self.failed = np.zeros(len(world.positions), dtype=bool)
@@ -72,14 +73,22 @@ class Sensing(ABC):
     def reported(self) -> tuple[Array, Array]:
         """Where the vehicles last said that they were, and which are heard and have no fault."""
 
-    def take_off(self, which: Array) -> None:
-        """Let these vehicles lift off."""
-        self.phases.take_off(which, self.reported()[0][:, 2])
+    def low_batteries(self) -> Array:
+        """Whether each vehicle's battery is reported as low."""
+        return np.zeros_like(self.failed)
+
+    def doubts(self) -> list[str]:
+        """What keeps each vehicle from being believed to stand where it says, or ""."""
+        return self.flight.doubts
+
+    def take_off(self, which: Array, height: float) -> None:
+        """Let these vehicles lift off, to climb by `height` m."""
+        self.flight.stand(self.flight.take_off(which, height), self.reported()[0][:, 2])
 
     def land(self, which: Array) -> None:
         """Let these vehicles descend until they touch down."""
         self._world.lay_ground(which, 0.0)
-        self.phases.land(which, self.reported()[0][:, 2])
+        self.flight.land(which)
 
     def cloud(self, obstacles: Obstacles, sight: float) -> Reading:
         """Points on the obstacles in sight of each vehicle: (N, M, 3) in its own frame."""
@@ -145,7 +154,7 @@ class OnBoardSensing(Sensing):
 
     def reported(self) -> tuple[Array, Array]:
         """See `Sensing.reported`."""
-        return self._positions, self._world.present & ~self._world.stalled
+        return self._positions, self._world.present & ~self._world.stalled & ~self.failed
 
     def neighbors(self, channel: int, targets: Array, wanted: Flag = True) -> Reading:
         """See `Sensing.neighbors`."""
@@ -185,16 +194,19 @@ class OnBoardSensing(Sensing):
 
     def actuate(self, command: Command, arrived: Flag, dt: float) -> None:
         """See `Sensing.actuate`."""
-        world = self._world
-        ordered = self.phases.is_ordered(world.now)
+        world, flight = self._world, self.flight
+        ordered = flight.is_ordered(world.now)
         obeyed = arrived & (~world.stalled | ordered)
         velocities = world.in_world(command.velocity * obeyed)
-        if anyone(ordered):
-            flying = self.phases.flight != Flight.GROUND
-            chosen = self.phases.choose(velocities, command.go & obeyed, flying, world.now)
-            velocities = chosen.velocity.array()
-            self.phases.update(self._positions[:, 2], world.present, flying, velocities[:, 2], dt)
-        velocities = overwrite(velocities, np.zeros(3), self.phases.flight == Flight.GROUND)
+        if anyone(ordered) or flight.is_in(*DESCENDING).any():
+            go = command.go & obeyed & ~self.failed
+            chosen = flight.choose(velocities * go[:, None], go, ~self.failed, world.now)
+            velocities, heights = chosen.velocity.array(), self._positions[:, 2]
+            climbs = world.velocities[:, 2], world.present, velocities[:, 2]
+            for row, fault in flight.update(Evidence(heights, heights, *climbs), dt):
+                self.faults[row], self.failed[row] = self.faults[row] or fault, True
+        if (flight.state != Flight.AIR).any():
+            velocities = overwrite(velocities, np.zeros(3), ~flight.is_in(*ALOFT))
         world.advance(velocities, select(obeyed, command.yaw_rate, 0.0), dt)
 
     def apply(self, event: Event, rows: Array) -> None:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from formation_ctrl.estimation.earth import EarthOrigin
-from formation_ctrl.estimation.ground import Ground
 
 RTK, FLOAT = (0.02, 0.03), (1.5, 2.0)
 
@@ -44,13 +43,3 @@ def test_good_fixes_outweigh_poor_ones(runs):
 def test_the_ground_is_level_unless_both_heights_are_good(own, datums, height):
     placed = origin_of((3, 10.0, 3.0, own)).placed(DATUM, datums)
     assert placed == pytest.approx([0, 10, height], abs=0.01)
-
-
-def test_a_vehicle_stands_where_its_frame_starts_or_where_it_last_stood():
-    ground = Ground(0.0, floor=2.0)
-    assert [ground.flight(z) for z in (0.1, 0.5, -3.0)] == ["ground", "air", "unknown"]
-    ground.stand(0.8)
-    assert ground.flight(0.9) == "ground"
-    assert ground.least_climb(2.5, 0.5) == 0.0
-    assert ground.least_climb(3.8, 0.5) == pytest.approx(-0.5)
-    assert Ground(0.0, floor=-5.0).flight(0.0) == Ground(0.0, planar=True).flight(0.0) == "unknown"

@@ -8,7 +8,7 @@ from uuid import uuid4
 import numpy as np
 from std_msgs.msg import String
 
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.errors import InputError, StepError
 from formation_ctrl.mission.bounds import mission_faults
 from formation_ctrl.mission.mission import Mission

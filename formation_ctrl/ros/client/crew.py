@@ -10,7 +10,7 @@ from geometry_msgs.msg import TwistStamped
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.errors import InputError, StepError
 from formation_ctrl.mission.mission import PERIOD
 from formation_ctrl.planning.plan import Plan
@@ -66,7 +66,7 @@ class RosCrew:
         """See `Crew.take_off`."""
         chosen = self._names[which].tolist()
         if not self._scenario.interfaces:
-            self.ask_simulator("take_off", chosen)
+            self.ask_simulator("take_off", chosen, take_off_height=height)
             return
         heights = {f"/{name}/bridge": {"take_off_height": height} for name in chosen}
         refusals = self._remote.set_parameters(heights) or self._call(
@@ -154,16 +154,16 @@ class RosCrew:
         """On the operator's word, take the vehicles that hover by themselves, to land them."""
         telemetry = self.telemetry
         status = telemetry.status()
-        idle = telemetry.wanted & telemetry.reported & status.is_in(Flight.UNKNOWN)
+        idle = telemetry.wanted & telemetry.reported & status.is_in(Flight.RELEASED)
         # A sound one is engaged so that it can move aside. The rest land where they are.
         sound = self._names[idle & status.members].tolist() if self._scenario.interfaces else []
         self._call(sound, names.BRIDGE_ENGAGE, SetBool, _on(True), ANSWER_TIME)
         telemetry.claim(idle)
 
-    def ask_simulator(self, request: str, vehicles: Collection[str]) -> None:
+    def ask_simulator(self, request: str, vehicles: Collection[str], **values: float) -> None:
         """The simulator has one parameter in place of the services of all bridges."""
         if failed := self._remote.set_parameters(
-            {names.SIMULATOR: {"request": [request, *vehicles]}}
+            {names.SIMULATOR: {**values, "request": [request, *vehicles]}}
         ):
             raise StepError(listed(failed))
 

@@ -57,6 +57,8 @@ def preflight(
         running = expected & remote.nodes()
         unheard = reports.wait_for(running)
         result = Preflight(rows, reports.flying(), without=sorted(without))
+        for row, pose in zip(rows, poses, strict=True):
+            _take_the_bridges_origin(row, pose, reports)
         _check_plausibility(result, poses, scenario)
         for row, pose in zip(rows, poses, strict=True):
             if _check_connections(remote, row, pose, timeout):
@@ -64,6 +66,8 @@ def preflight(
                 row.failures += filter(
                     None, [readiness.state_fault(pose, scenario, word, on_ground)]
                 )
+                if on_ground:
+                    readiness.height_findings(row, pose, scenario, word)
             _check_supplies(row, pose, scenario, datum, row.name in result.flying)
         sensors.check_sensors(remote, result, scenario, reports)
         _check_other_hands(remote, result, poses, reports.engaged())
@@ -127,6 +131,18 @@ def _watch(
         listeners = node.count_subscribers(pose.stack.interface.command_topic)
         rows.append(Row(name, rate, age, listeners, pose.position(now)))
     return rows
+
+
+def _take_the_bridges_origin(row: Row, pose: PoseSamples, reports: Reports) -> None:
+    """A bridge that has watched the vehicle knows how its origin has changed."""
+    origin = np.array(reports.detail(row.name, "origin").split() or ["nan"], dtype=float)
+    if row.position is not None and pose.input.origin is not None and np.isfinite(origin).all():
+        if pose.stack.flight_state() == "ground":
+            row.warnings += readiness.drift_warning(pose.input.origin[2] - origin[2])
+        row.position, pose.input.origin = row.position - pose.input.origin + origin, origin
+    if doubt := reports.detail(row.name, "doubt"):
+        landing = reports.detail(row.name, "flight") == "landing"
+        row.failures.append(f"its landing is not confirmed: {doubt}" if landing else doubt)
 
 
 def _check_connections(remote: Remote, row: Row, pose: PoseSamples, timeout: float) -> bool:

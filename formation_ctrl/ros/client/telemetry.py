@@ -8,7 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import MultiDOFJointState
 
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import ALOFT, Flight, state_named
 from formation_ctrl.mission.crew import Status
 from formation_ctrl.ros import names
 from formation_ctrl.ros.messages import read_sightings
@@ -18,7 +18,6 @@ from formation_ctrl.scenario.model import Scenario
 from formation_ctrl.vector import Array
 
 _RELEASED = "it was released, or a pilot or a failsafe has taken it"
-_PHASES = {flight.name.lower(): flight for flight in Flight}
 
 
 class Telemetry:
@@ -32,10 +31,11 @@ class Telemetry:
         self._node, self._timeout = node, scenario.settings.timeout
         self._index = {name: agent for agent, name in enumerate(scenario.names)}
         self._positions, self._seen_at = np.full((count, 3), np.nan), np.full(count, -inf)
-        self._flights = np.full(count, Flight.UNKNOWN.value)
+        self._flights = np.full(count, Flight.RELEASED.value)
         self._faults: dict[tuple[int, str], str] = {}  # by agent, and by the node that says so
         self._claimed = np.zeros(count, dtype=bool)  # to be landed, although it is not engaged
         self._refused = np.zeros(count, dtype=bool)  # to land
+        self._doubts: dict[int, str] = {}
         self._low = np.zeros(count, dtype=bool)
         for topic, members in ((names.MEMBERS, True), (names.OBSTACLES, False)):
             callback = partial(self._on_positions, members)
@@ -49,9 +49,10 @@ class Telemetry:
         members = self.wanted & (np.abs(now - self._seen_at) <= self._timeout)
         members[list(faults)] = False
         ours = (self.wanted & ~self._refused) | (self._flights == Flight.GROUND)
-        flights = np.where(ours, self._flights, Flight.UNKNOWN.value)
+        flights = np.where(ours, self._flights, Flight.RELEASED.value)
         low = tuple(np.flatnonzero(self._low).tolist())
-        return Status(now, self._positions.copy(), members, flights, faults, low)
+        doubts = {row: text for row, text in self._doubts.items() if text and self.wanted[row]}
+        return Status(now, self._positions.copy(), members, flights, faults, low, doubts)
 
     def pardon_releases(self) -> None:
         """The operator has given a new order, so an earlier release no longer counts."""
@@ -77,28 +78,40 @@ class Telemetry:
     def _on_reports(self, message: DiagnosticArray) -> None:
         for node, vehicle, _, _, details in read_reports(message):
             self.breaches = details.get("breaches", "").splitlines() or self.breaches
-            for row, phase in enumerate(details.get("flights", "").split()[: len(self._low)]):
-                self._note_flight(row, phase, True)
+            for row, word in enumerate(details.get("states", "").split()[: len(self._low)]):
+                self._note_flight(row, state_named(word), True)
             if (agent := self._index.get(vehicle)) is None:
                 continue
             if "fault" in details:
                 self._faults[agent, node] = details["fault"]
             if "flight" in details:
-                self._note_flight(agent, details["flight"], details["engaged"] == "true")
+                # Of a released vehicle, `flight` has its stack's word.
+                state = state_named(details.get("state", ""))
+                state = (
+                    state
+                    if state in (*ALOFT, Flight.OVERTURNED)
+                    else state_named(details["flight"])
+                )
+                self._note_flight(agent, state, details["engaged"] == "true")
+                self._doubts[agent] = details.get("doubt", "")
                 self._low[agent] = details["battery_low"] == "true"
 
-    def _note_flight(self, agent: int, phase: str, engaged: bool) -> None:
-        """To a mission, a vehicle that flies by itself is in no known phase, and is left alone."""
-        flight, before = _PHASES.get(phase, Flight.UNKNOWN), self._flights[agent]
-        by_itself = flight == Flight.UNKNOWN or (flight == Flight.AIR and not engaged)
-        if by_itself and before == Flight.TAKING_OFF and any(self._faults_of(agent)):
+    def _note_flight(self, agent: int, flight: Flight, engaged: bool) -> None:
+        """To a mission, a vehicle that flies by itself is released, and is left alone."""
+        before = self._flights[agent]
+        by_itself = flight == Flight.RELEASED or (flight == Flight.AIR and not engaged)
+        if (
+            by_itself
+            and before in (Flight.TAKING_OFF, Flight.OVERTURNED)
+            and any(self._faults_of(agent))
+        ):
             self._claimed[agent] = True  # its take-off has failed, so it is ours to land
         elif not by_itself:
             self._claimed[agent] = False
         if by_itself and not self._claimed[agent] and before > Flight.GROUND:
             self._faults[agent, ""] = _RELEASED
         if by_itself:
-            flight = Flight.AIR if self._claimed[agent] else Flight.UNKNOWN
+            flight = Flight.AIR if self._claimed[agent] else Flight.RELEASED
         self._flights[agent], self.reported[agent] = flight, True
 
     def _faults_of(self, agent: int) -> list[str]:

@@ -223,6 +223,7 @@ def _bridge(scenario: Scenario, setup: Setup, agent: int) -> NodeSpec:
         "reach": float(scenario.limits.reach) if scenario.scans_all_round else 0.0,
         "floor": float(safety.low[2]),
         "battery": safety.battery,
+        "terrain": safety.terrain,
     }
     return NodeSpec("bridge", f"/{scenario.names[agent]}", "bridge", parameters)
 

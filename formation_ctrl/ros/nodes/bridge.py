@@ -1,6 +1,7 @@
 """The bridge node: joins one agent to one outside vehicle."""
 
 from collections.abc import Mapping
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -11,9 +12,12 @@ from std_srvs.srv import SetBool, Trigger
 
 from formation_ctrl.control.bridge import TOLERANCE, Bridge, BridgeSettings
 from formation_ctrl.control.command_log import CommandTap
+from formation_ctrl.control.flight_machine import knows_ground
+from formation_ctrl.control.flight_states import ALOFT, DESCENDING, Flight
 from formation_ctrl.dynamics import Dynamics
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.frames import heading_frame
+from formation_ctrl.estimation.origins import LOST
 from formation_ctrl.estimation.peers import Peers
 from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
@@ -29,9 +33,9 @@ from formation_ctrl.ros.nodes.agent_parameters import (
     read_dynamics,
 )
 from formation_ctrl.ros.nodes.bridge_topics import BridgeTopics
-from formation_ctrl.ros.nodes.handover import Handover
+from formation_ctrl.ros.nodes.stack_driver import StackDriver
 from formation_ctrl.ros.parameters import Spec
-from formation_ctrl.ros.pose_input import PoseInput, ground_of
+from formation_ctrl.ros.pose_input import PoseInput, assumed_ground
 from formation_ctrl.ros.senders import other_senders
 from formation_ctrl.ros.stacks import VEHICLE_SPECS, make_stack, read_interface
 from formation_ctrl.vector import Array, Vec, entry
@@ -51,6 +55,7 @@ _SPECS = (
     Spec("tolerance", float, TOLERANCE, "m of error in a pose that are no fault", positive=True),
     Spec("floor", float, -inf, "m; with use_gps, kept over its own ground too", unbounded=True),
     Spec("battery", float, 0.25, "the share left at which its battery is low", least=0),
+    Spec("terrain", float, 0.0, "m by which it may land higher than it took off", least=0),
     Spec("take_off_height", float, 1.0, "m above where it stands", positive=True, live=True),
     Spec("without", str, (), "vehicles that nobody follows, until the next release", live=True),
     DYNAMICS,
@@ -80,19 +85,25 @@ class BridgeNode(TeamNode):
             needs_attitude=interface.command_frame != "world",
             tolerance=values["tolerance"],
             guarded=values["guarded"],
+            terrain=values["terrain"],
+            origins="own" if interface.use_gps else interface.origin_kind,
         )
         peers = Peers(len(team), settings.timeout, settings.reaction_time)
         row, compass = np.array([team.index(self.agent)]), np.array([values["compass"]])
         dynamics = read_dynamics(values) or Dynamics(settings.reaction_time)
         self._bridge = Bridge(settings, peers, row, compass, self.now(), dynamics)
-        self._bridge.origins[0] = np.nan
+        origins, flight = self._bridge.origins, self._bridge.flight
+        origins.give(0, np.where(interface.use_gps, np.nan, interface.origin[:3]))
         self._stack = make_stack(self, interface)
-        self._poses = PoseInput(self, interface, self._stack, self._on_pose, team)
+        self._poses = PoseInput(
+            self, interface, self._stack, self._on_pose, team, partial(origins.measure, 0)
+        )
         self._topics = BridgeTopics(self, self._bridge, peers)
-        self._ground = ground_of(self._stack, values["floor"], settings.planar)
-        self._handover = Handover(self._bridge, self._stack, self._ground, self._hindrance)
+        flight.ground[0] = assumed_ground(self._stack)
+        flight.knows_ground[0] = knows_ground(values["floor"], settings.planar)
+        self._driver = StackDriver(self._bridge, self._stack, self._hindrance)
 
-        self._commanded_at = -inf
+        self._commanded_at, self._timed_at = -inf, self.now()
         self._advice, self._details = "", self._read_details()  # as last reported
         self._tap, self._table = CommandTap(1, settings.guarded), CommandTable(self, [self.agent])
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
@@ -121,7 +132,8 @@ class BridgeNode(TeamNode):
         """Whether the vehicle is engaged, and what is wrong with it."""
         bridge, now = self._bridge, self.now()
         engaged, fault = bool(bridge.engaged[0]), bridge.health.faults[0]
-        details = self._read_details()
+        # Apart from the rest, since a drifting origin is no news.
+        details = self._read_details() | {"origin": " ".join(map(str, bridge.origins.places[0]))}
         state = "engaged" if engaged else "released"
         if fault:
             if senders := other_senders(self, self._stack.interface.command_topic):
@@ -129,7 +141,7 @@ class BridgeNode(TeamNode):
             cure = "It is told to stop. Run formation-ctrl land, or mend it and run engage again"
             text = f"{self.agent} has failed: {fault}. {cure}" if engaged else f"{state}; {fault}"
             return ERROR if engaged else WARN, text, details
-        hindrance = self._hindrance()
+        hindrance = details["doubt"] or self._hindrance()
         if not hindrance and not bridge.agent.is_fresh(now):
             hindrance = "its agent is silent"
         if not hindrance and engaged and self._topics.is_cut_off(now):
@@ -145,9 +157,11 @@ class BridgeNode(TeamNode):
         return {
             "fault": self._bridge.health.faults[0],
             "engaged": str(bool(self._bridge.engaged[0])).lower(),
-            "flight": self._handover.flight,
+            "flight": self._driver.phase,
+            "state": self._driver.state.name.lower(),
+            "doubt": self._bridge.doubts()[0],
             "battery": "" if battery.share is None else f"{battery.share:.2f}",
-            "battery_low": str(battery.is_low(self.values["battery"])).lower(),
+            "battery_low": str(bool(self._bridge.batteries.low[0])).lower(),
         }
 
     def _hindrance(self) -> str:
@@ -158,34 +172,36 @@ class BridgeNode(TeamNode):
         if not bridge.poses.is_fresh(now):
             cure = self._stack.clock_cure
             return f"nothing fresh on {interface.pose_topic}" + (cure and f"; {cure}")
-        if self._poses.origin is None:
+        if bridge.origins.lost[0] and not interface.use_gps:
+            return LOST
+        if np.isnan(bridge.origins.places[0, 0]):
             return f"no fix on {interface.gps_topic}, or no datum from {self.values['team'][0]}"
         return f"no orientation on {interface.pose_topic}, which the command's frame needs"
 
     def _on_pose(self, stamp: float, position: Array, attitude: Array | None) -> None:
         bridge, now = self._bridge, self.now()
-        bridge.origins[0] = np.nan if self._poses.origin is None else self._poses.origin
         bridge.hear_stack(0, self._stack.objection(), self._stack.resets, now)
         if attitude is not None:
             self._topics.share_attitude(attitude)
-        bridge.receive_pose(
-            position[None], None if attitude is None else attitude[None], stamp, now
-        )
+        attitudes = None if attitude is None else attitude[None]
+        if bridge.receive_pose(position[None], attitudes, stamp, now)[0]:
+            self._poses.restart()
 
     def _on_command(self, message: TwistStamped) -> None:
         bridge, now = self._bridge, self.now()
         command = read_command(message)
         self._tap.passed[0], self._tap.go[0] = command.velocity.array(), command.go
-        if self._interface.use_gps and bridge.flight[0] != "landing":
+        if self._interface.use_gps and self._driver.state not in DESCENDING:
             # The guard's floor is level, and this vehicle's ground may be above the datum's.
             height, (x, y, z) = bridge.health.position[0, 2], command.velocity.array().tolist()
-            least = self._ground.least_climb(float(height), self.values["reaction_time"])
+            below = bridge.flight.ground[0] + self.values["floor"] - height
+            least = min(float(below) / (4 * self.values["reaction_time"]), 0.0)
             command = command._replace(velocity=Vec(x, y, max(z, least)))
         bridge.receive_command(command, now)
         self._commanded_at = now
         if not self.values["guarded"]:
             self._hear_agent(message)
-        if bridge.wants_control(now)[0] and (fault := self._handover.engage_unasked()):
+        if bridge.wants_control(now)[0] and (fault := self._driver.engage_unasked()):
             self.get_logger().warning(f"cannot engage: {fault}", throttle_duration_sec=5.0)
         if bridge.engaged[0]:
             self._send()
@@ -200,14 +216,14 @@ class BridgeNode(TeamNode):
         self._bridge.agent.accept(0.0, self.now())
 
     def _on_engage(self, request: Any, response: Any) -> Any:
-        return self._answer(response, self._handover.engage() if request.data else self._release())
+        return self._answer(response, self._driver.engage() if request.data else self._release())
 
     def _on_take_off(self, _: Any, response: Any) -> Any:
         height, least = self.values["take_off_height"], self.values["battery"]
-        return self._answer(response, self._handover.take_off(height, least))
+        return self._answer(response, self._driver.take_off(height, least))
 
     def _on_land(self, _: Any, response: Any) -> Any:
-        return self._answer(response, self._handover.land())
+        return self._answer(response, self._driver.land())
 
     def _answer(self, response: Any, fault: str) -> Any:
         self._note_changes()
@@ -217,10 +233,10 @@ class BridgeNode(TeamNode):
     def _release(self) -> str:
         if self.values["without"]:
             self.set_parameters([Parameter("without", Parameter.Type.STRING_ARRAY, [])])
-        return self._handover.release()
+        return self._driver.release()
 
     def _note_changes(self) -> None:
-        self._poses.origin_frozen = self._handover.is_busy
+        self._poses.origin_frozen = self._driver.state in ALOFT
         if (details := self._read_details()) != self._details:
             self._details = details
             self.report()
@@ -233,11 +249,18 @@ class BridgeNode(TeamNode):
             self._note_sent(np.zeros((1, 3)))
         elif abs(now - self._commanded_at) >= 1.5 / self.values["rate"]:
             self._send()
-        self._handover.advance()
+        self._driver.advance()
+        self._watch_battery(now)
         self._note_changes()
         if (advice := bridge.health.shortfall.advice[0]) != self._advice:
             self._advice = advice
             self.get_logger().warning(f"{self.agent} is {SLOWER}: {advice}")
+
+    def _watch_battery(self, now: float) -> None:
+        battery, loaded = self._stack.battery_state(), ~self._bridge.flight.is_in(Flight.GROUND)
+        dt, self._timed_at = min(abs(now - self._timed_at), self.values["timeout"]), now
+        reads_low = battery.is_low(self.values["battery"])
+        self._bridge.batteries.update(reads_low, battery.warned, loaded, dt)
 
     def _send(self) -> None:
         command, frame = self._bridge.step(self.now()), self._interface.command_frame
@@ -249,5 +272,5 @@ class BridgeNode(TeamNode):
     def _note_sent(self, sent: Array) -> None:
         bridge, now = self._bridge, self.now()
         self._table.publish(
-            lambda: self._tap.entries(bridge.frames, sent, bridge.engaged, bridge.phases, now)
+            lambda: self._tap.entries(bridge.frames, sent, bridge.engaged, bridge.flight, now)
         )

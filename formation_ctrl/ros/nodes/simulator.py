@@ -14,7 +14,7 @@ from std_srvs.srv import SetBool
 from formation_ctrl.control.bridge import is_member
 from formation_ctrl.control.command import Command
 from formation_ctrl.control.command_log import CommandTap
-from formation_ctrl.control.flight_phases import Flight
+from formation_ctrl.control.flight_states import Flight, phase_of
 from formation_ctrl.errors import InputError
 from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
@@ -35,6 +35,7 @@ from formation_ctrl.vector import ZERO, Array, Vec
 _SPECS = (
     Spec("scenario", str, "octahedron", "the scenario file, or an example's name"),
     Spec("request", str, (), "set by a mission: take_off or land, and the vehicles", live=True),
+    Spec("take_off_height", float, 1.0, "m, for that request", positive=True, live=True),
 )
 _START_WAIT = 4.0  # s without a newcomer, after which the flight starts without the rest
 _LONGEST_STEP = 2.0  # periods; beyond that, simulated time gives way to real time
@@ -72,7 +73,7 @@ class SimulatorNode(TeamNode):
             self.create_service(SetBool, names.SIMULATOR_ENGAGE, self._on_engage)
 
         self._orders: list[Any] = []  # subscriptions, once a mission has spoken
-        self._flights = ""
+        self._states: list[Flight] = []
         self._advised: set[str] = set()
         self._started = False
         self._arrivals = 0
@@ -118,7 +119,11 @@ class SimulatorNode(TeamNode):
         if request in ("take_off", "land"):
             if not self._started:
                 raise InputError("the simulation has not started")
-            getattr(self._sensing, request)(np.isin(team, vehicles))
+            which = np.isin(team, vehicles)
+            if request == "land":
+                self._sensing.land(which)
+            else:
+                self._sensing.take_off(which, values["take_off_height"])
 
     def stop(self) -> None:
         """End a switch that is under way: a thread that outlives ROS aborts the process."""
@@ -131,7 +136,10 @@ class SimulatorNode(TeamNode):
             return WARN, "waiting for the agents", {}
         if self.count_publishers(f"/{self._scenario.names[0]}/{names.ODOMETRY}") > 1:
             return ERROR, "a second simulator is running; give other hosts --agents-only", {}
-        details = {"flights": self._flights}
+        details = {
+            "flights": " ".join(map(phase_of, self._states)),
+            "states": " ".join(state.name.lower() for state in self._states),
+        }
         if self._lag_warning:
             return WARN, self._lag_warning, details
         return OK, "in real time", details
@@ -151,15 +159,15 @@ class SimulatorNode(TeamNode):
         if (velocity := read_vector(message.twist.linear)) is not None:
             self._tap.orders[agent] = velocity.array()
             own = np.arange(self._world.size) == agent
-            self._sensing.phases.receive_order(velocity, self._world.now, own)
+            self._sensing.flight.receive_order(velocity, self._world.now, own)
 
     def _tell_news(self) -> None:
         for name, advice in zip(self._scenario.names, self._sensing.advice, strict=True):
             if advice and name not in self._advised:
                 self._advised.add(name)
                 self.get_logger().warning(f"{name} is {SLOWER}: {advice}")
-        if (flights := " ".join(self._sensing.phases.words)) != self._flights:
-            self._flights = flights
+        if (states := list(map(Flight, self._sensing.flight.state.tolist()))) != self._states:
+            self._states = states
             self.report()
 
     def _hear_agent(self, agent: int, message: TwistStamped) -> None:
@@ -170,7 +178,7 @@ class SimulatorNode(TeamNode):
     def _on_engage(self, request: Any, response: Any) -> Any:
         assert isinstance(self._sensing, BridgedSensing)
         self._faults.engage(self._sensing.failed & request.data)
-        aloft = self._world.present & (self._sensing.phases.flight != Flight.GROUND)
+        aloft = self._world.present & ~self._sensing.flight.is_in(Flight.GROUND)
         self._sensing.bridge.engage(aloft & request.data, self._world.now)
         response.success = True
         return response

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from formation_ctrl.errors import InputError
+from formation_ctrl.estimation.origins import KINDS
 from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.scenario.vehicle_interface import (
     COMMAND_FRAMES,
@@ -35,6 +36,7 @@ VEHICLE_SPECS = (
     Spec("pose_frame", str, _DEFAULT.pose_frame, "the frame that a pose from /tf is taken in"),
     Spec("pose_units", str, _DEFAULT.pose_units, "the unit of length of its poses"),
     Spec("pose_axes", str, _DEFAULT.pose_axes, "the poses' axes that point along x, y and z"),
+    Spec("origin_kind", str, _DEFAULT.origin_kind, "what its poses count from", choices=KINDS),
 )
 
 

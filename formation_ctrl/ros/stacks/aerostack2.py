@@ -123,6 +123,10 @@ class Aerostack2(Stack):
             return ""
         return _STATES.get(info.status.state, "") if info.armed else "ground"
 
+    def is_disarmed(self) -> bool:
+        """From `platform/info`."""
+        return (info := self._info.read()) is not None and not info.armed
+
     def battery_state(self) -> Battery:
         """From `sensor_measurements/battery`."""
         return self._battery.read()

@@ -92,6 +92,10 @@ class ArduPilotDds(Stack):
             return "ground"
         return "landing" if status.mode == _LAND else "air"
 
+    def is_disarmed(self) -> bool:
+        """From `status`."""
+        return self._is_copter() and not self._status.last.armed
+
     def battery_state(self) -> Battery:
         """From `battery`, with the battery failsafe as the warning."""
         status = self._status.last

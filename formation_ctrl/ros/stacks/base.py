@@ -117,6 +117,10 @@ class Stack:
         """The stack's own word: "ground", "taking_off", "air" or "landing". "" if it has none."""
         return ""
 
+    def is_disarmed(self) -> bool:
+        """Whether its motors are known to be off. It has then landed, whatever its height reads."""
+        return False
+
     def battery_state(self) -> Battery:
         """The share that is left, whether the stack warns of it, and the voltage."""
         return Battery()

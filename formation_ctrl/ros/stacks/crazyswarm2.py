@@ -89,6 +89,10 @@ class Crazyswarm2(FullStateStack):
         """The supervisor calls any thrust flying, on the floor too, so only its no counts."""
         return "ground" if self._lacks(_FLYING) else ""
 
+    def is_disarmed(self) -> bool:
+        """One that does not fly has no thrust, armed or not."""
+        return self._lacks(_FLYING)
+
     def battery_state(self) -> Battery:
         """A Crazyflie reports volts and a warning, and no share."""
         if (status := self._status.last) is None:

@@ -140,6 +140,10 @@ class Mavros(Stack):
         # A failsafe hides ArduCopter's word, but in LAND it disarms as soon as it is down.
         return "landing" if state.mode == "LAND" or (word and state.mode in _LANDING) else word
 
+    def is_disarmed(self) -> bool:
+        """From `state`."""
+        return (state := self._state.read()) is not None and state.connected and not state.armed
+
     def battery_state(self) -> Battery:
         """From `battery`. A failsafe of ArduCopter warns, unless `sys_status` rules that out."""
         state, sensors = self._state.read(), self._sensors.read()

@@ -180,6 +180,10 @@ class Px4(Stack):
         modes = {_TAKE_OFF: "taking_off", _LAND: "landing"}
         return modes.get(self._status.last.nav_state, "air" if landed else "")
 
+    def is_disarmed(self) -> bool:
+        """From `vehicle_control_mode`."""
+        return not (self._silence() or self._mode.last.flag_armed)
+
     def battery_state(self) -> Battery:
         """From `battery_status`."""
         if (status := self._battery.last) is None:

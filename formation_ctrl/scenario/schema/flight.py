@@ -137,6 +137,7 @@ def read_safety(section: Field, has_obstacles: bool, shape: Shape) -> Safety:
         clearance=section["clearance"].number(_CLEARANCE * has_obstacles, least=0),
         acceleration=acceleration.number(least=0) if acceleration else None,
         battery=section["battery"].number(Safety.battery, least=0, most=1),
+        terrain=section["terrain"].number(Safety.terrain, least=0),
     )
 
 

@@ -31,6 +31,7 @@ KEYS = {
         "reaction_time",
         "acceleration",
         "battery",
+        "terrain",
     ),
     "simulation": (
         *("vehicle", "lag", "start", "seed", "duration", "tolerance"),

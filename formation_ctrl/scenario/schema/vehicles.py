@@ -74,7 +74,9 @@ def read_interfaces(
         if use_gps and not interface.gps_topic:
             raise origins.error("gps needs a NavSatFix topic; add vehicles.gps_topic")
         origin = _origin(places[agent]) if agent in places else common.origin
-        interfaces.append(replace(interface, use_gps=use_gps, origin=origin))
+        kind = "own" if use_gps or agent in places else "shared" if stack.own_origins else "tracked"
+        kind = "tracked" if interface.pose_type in TEAM_POSE_TOPICS else kind
+        interfaces.append(replace(interface, use_gps=use_gps, origin=origin, origin_kind=kind))
     sources = {(each.pose_topic, each.body) for each in interfaces}
     if len(sources) < len(interfaces):
         key = "body" if all(each.body for each in interfaces) else "pose_topic"

@@ -1,0 +1,56 @@
+"""The states of a vehicle's flight, and their transitions. docs/landing.md shows both."""
+
+from enum import Enum, IntEnum
+
+
+class Flight(IntEnum):
+    """A vehicle's state. On /diagnostics it is its name in lower case."""
+
+    RELEASED = 0  # its own stack or its pilot has it, and it is not known to stand
+    GROUND = 1
+    TAKING_OFF = 2
+    AIR = 3
+    LANDING = 4
+    CONTACT = 5  # it has stopped sinking, and is pressed down to see whether that is the ground
+    UNCONFIRMED = 6  # the evidence of a touchdown disagrees, so it is still pressed down
+    OVERTURNED = 7
+    OVERRULED = 8  # something else has moved it during a take-off or a landing
+
+
+DESCENDING = (Flight.LANDING, Flight.CONTACT, Flight.UNCONFIRMED)
+ALOFT = (Flight.TAKING_OFF, Flight.AIR, *DESCENDING)
+
+
+class Transition(Enum):
+    """The states in which each order or observation counts, and the state that it leads to."""
+
+    TAKE_OFF = (Flight.RELEASED, Flight.GROUND, Flight.OVERRULED), Flight.TAKING_OFF
+    ENGAGE = (Flight.RELEASED, Flight.TAKING_OFF, Flight.OVERRULED), Flight.AIR
+    LAND = (Flight.RELEASED, Flight.TAKING_OFF, Flight.AIR), Flight.LANDING
+    RELEASE = (*ALOFT, Flight.OVERRULED), Flight.RELEASED
+    LIFTS = (Flight.TAKING_OFF,), Flight.AIR
+    DOES_NOT_LIFT = (Flight.TAKING_OFF,), Flight.LANDING
+    STOPS = (Flight.LANDING,), Flight.CONTACT
+    SINKS = (Flight.CONTACT, Flight.UNCONFIRMED), Flight.LANDING
+    IS_IN_DOUBT = (Flight.LANDING, Flight.CONTACT), Flight.UNCONFIRMED
+    TOUCHES_DOWN = (Flight.AIR, *DESCENDING), Flight.GROUND
+    STANDS = (Flight.RELEASED, Flight.OVERRULED), Flight.GROUND
+    IS_LIFTED = (Flight.GROUND,), Flight.RELEASED
+    IS_TAKEN = (Flight.TAKING_OFF, *DESCENDING), Flight.OVERRULED
+    TURNS_OVER = ALOFT, Flight.OVERTURNED
+    IS_RIGHTED = (Flight.OVERTURNED,), Flight.RELEASED
+
+    def __init__(self, sources: tuple[Flight, ...], target: Flight) -> None:
+        self.sources, self.target = sources, target
+
+
+def phase_of(state: Flight) -> str:
+    """The coarser word that a stack would use: the detail `flight` on /diagnostics."""
+    if state in DESCENDING:
+        return "landing"
+    return state.name.lower() if state == Flight.GROUND or state in ALOFT else "unknown"
+
+
+def state_named(word: str) -> Flight:
+    """The state that a report or a stack names. One that names none says nothing: RELEASED."""
+    return Flight.__members__.get(word.upper(), Flight.RELEASED)
