@@ -25,7 +25,18 @@ def test_each_tag_has_its_carrier_and_offset_and_no_bridge_scans_for_a_camera_al
 
 def test_a_topic_in_the_vehicles_namespace_is_its_own_and_needs_no_frame():
     detector = {"source": "detections", "topic": "oak/nn", "camera_frame": "camera"}
-    assert with_sensor(detector=detector).sensor.detector.topic == "oak/nn"
+    scenario = with_sensor(detector=detector)
+    nodes = {node.kind: node.parameters for node in node_list(scenario, set_up(scenario), "b")}
+    assert nodes["detector"]["topic"] == "oak/nn"
+
+
+@pytest.mark.parametrize(
+    "detector", [{"camera_frame": "camera"}, {"source": "detections", "topic": "/oak/nn"}]
+)
+def test_a_file_with_one_camera_for_all_opens_but_starts_no_node(detector):
+    scenario = with_sensor(detector=detector)
+    with pytest.raises(InputError, match=f"{list(detector)[-1]}: is the same for every vehicle"):
+        node_list(scenario, set_up(scenario))
 
 
 def test_a_tags_size_sets_the_range_unless_that_is_given():
@@ -39,8 +50,6 @@ def test_a_tags_size_sets_the_range_unless_that_is_given():
     [
         ({"detector": {"tags": {"a": [1, 2], "b": [2]}}}, "two agents one tag"),
         ({"detector": {"tags": {"a": [], "b": [2]}}}, "has no tag"),
-        ({"detector": {"camera_frame": "camera"}}, "camera_frame: is the same for every vehicle"),
-        ({"detector": {"source": "detections", "topic": "/oak/nn"}}, "topic: is the same for"),
         ({"detector": {"offset": [0, 1]}}, "right, down, behind"),
         ({"rangefinders": [{"mount": [0, 0, 0]}]}, "needs one topic"),
         ({"rangefinders": [{"scan": "/scan"}]}, "one sensor for every vehicle"),

@@ -36,6 +36,13 @@ def detector_parameters(scenario: Scenario, agent: int) -> dict[str, Any]:
     """Those of this agent's detector node."""
     name, detector = scenario.names[agent], scenario.sensor.detector
     assert detector is not None
+    # Not when the file is read: simulations and saved runs have no use for a detector.
+    key = "camera_frame" if detector.source == "tf" else "topic"
+    if "{a}" not in getattr(detector, key) and (key != "topic" or detector.topic.startswith("/")):
+        raise InputError(
+            f"{scenario.source}: sensor.detector.{key}: is the same for every vehicle, so each "
+            "would take the others' tags for its own; put {a} in it, and set each driver to match"
+        )
     return {
         "source": detector.source,
         "topic": detector.topic.replace("{a}", name),

@@ -27,7 +27,7 @@ def read_detector(field: Field, index: Mapping[str, int]) -> Detector:
             f"gives two agents one tag, or lists it twice: {label}; put {{b}} in it, or write "
             "{name: tag} for each"
         )
-    detector = Detector(
+    return Detector(
         source=field["source"].choice(("tf", "detections"), usual.source),
         topic=field["topic"].text() if field["topic"] else usual.topic,
         camera_frame=field["camera_frame"].text() if field["camera_frame"] else usual.camera_frame,
@@ -36,14 +36,6 @@ def read_detector(field: Field, index: Mapping[str, int]) -> Detector:
         optical=field["optical"].flag(usual.optical),
         y_up=field["y_up"].flag(usual.y_up),
     )
-    if detector.source == "tf" and "{a}" not in detector.camera_frame:
-        raise field["camera_frame"].error(
-            "is the same for every vehicle, so each would take the others' tags for its own; put "
-            "{a} in it, and have each camera's driver give its images that frame_id"
-        )
-    if detector.source != "tf" and detector.topic.startswith("/") and "{a}" not in detector.topic:
-        raise field["topic"].error("is the same for every vehicle; put {a} in it")
-    return detector
 
 
 def read_rangefinders(field: Field) -> tuple[Rangefinder, ...]:
