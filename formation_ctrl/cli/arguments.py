@@ -88,7 +88,10 @@ def parser() -> ArgumentParser:
     run.set_defaults(without="")
     fly.add_argument("--yes", action="store_true", help="do not ask first")
     take_off.add_argument("--height", type=_metres, metavar="M", help="by default, the mission's")
-    engage.add_argument("--force", action="store_true", help="although a plausibility check failed")
+    for sub in (engage, fly, take_off):
+        sub.add_argument(
+            "--force", action="store_true", help="although a plausibility check failed"
+        )
     return top
 
 

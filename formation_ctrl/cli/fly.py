@@ -72,7 +72,7 @@ def _fly(
         with session(scenario, flight.processes, without, options.command == "land") as team:
             conductor, watch, supervisor = team.conductor, team.watch, team.supervisor
             flight.note_started(supervisor.running if supervisor else [])
-            conductor.check(steps, strict=options.command != "run")
+            conductor.check(steps, options.command != "run", getattr(options, "force", False))
             if asks and not _is_confirmed(scenario, without):
                 tell("error", ["not confirmed, so nothing has moved; answer y, or pass --yes"])
                 return 1

@@ -83,10 +83,11 @@ class Conductor:
             for node in sorted(self._monitors - set(answers))
         ]
 
-    def check(self, steps: Sequence[Step], strict: bool = True) -> None:
+    def check(self, steps: Sequence[Step], strict: bool = True, force: bool = False) -> None:
         """Raise `StepError` unless these steps may be flown from here. Nothing moves.
 
         A landing is never refused, and unless `strict`, nor is a mission that leaves its bounds.
+        `force` overrules the plausibility checks.
         """
         scenario, crew = self._scenario, self._crew
         only_lands = all(step.action in ("land", "wait") for step in steps)
@@ -96,9 +97,9 @@ class Conductor:
         if scenario.interfaces and not crew.flying and (crew.plan is None or not self.is_aloft):
             grounded = starts_with_take_off(steps) and not self.is_aloft
             checks = preflight(self._remote, scenario, self._without, on_ground=grounded)
-            for line in (checks.table(), *(f"note: {note}" for note in checks.notes)):
+            for line in (checks.table(force), *(f"note: {note}" for note in checks.notes)):
                 self._say(line)
-            if not checks.passed():
+            if not checks.passed(force):
                 raise StepError("the checks failed, so nothing has moved")
             engagement.leave_out(self._remote, scenario, self._without)
             crew.plan, crew.flying = checks.plan, checks.flying

@@ -61,7 +61,9 @@ class Preflight:
         lines += [f"FAIL {row.name}: {text}" for row in rows for text in row.failures]
         lines += [f"warning {row.name}: {text}" for row in rows for text in row.warnings]
         if not self.passed(force) and self.passed(force=True):
-            lines.append("If you know better than these checks, use engage --force.")
+            lines.append(
+                "If you know better than these checks, use engage --force, or fly --force."
+            )
         unfit = [row.name for row in rows if row.failures and row.name not in self.flying]
         if 0 < len(unfit) < len(rows) - 1:
             absent = ",".join([*self.without, *unfit])
