@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from formation_ctrl.control.flight_machine import FlightMachine
-from formation_ctrl.control.flight_states import DESCENDING, Flight
+from formation_ctrl.control.flight_states import ALOFT, DESCENDING, Flight
 from formation_ctrl.vector import Array, Flag, overwrite
 
 ASKED, SENT, STATE = slice(0, 3), slice(3, 6), 6
@@ -38,6 +38,7 @@ class CommandTap:
         self.passed = np.zeros((count, 3))  # the same after its guard, if there is one
         self.go = np.zeros(count, dtype=bool)  # that is no order to stop
         self.orders = np.zeros((count, 3))  # the mission's, in the world frame
+        self.is_ours = np.ones(count, dtype=bool)  # else it counts as released, also on the ground
         self._guarded = guarded
 
     def entries(
@@ -59,7 +60,8 @@ class CommandTap:
         obeyed = sent.any(axis=1) | (self.go & ~passed.any(axis=1))
         states = np.where(obeyed, states, State.STOPPED.value)
         states = np.where(engaged, states, State.RELEASED.value)
-        states[flight.is_in(Flight.GROUND)] = State.GROUND
+        self.is_ours |= flight.is_in(*ALOFT)
+        states[flight.is_in(Flight.GROUND) & self.is_ours] = State.GROUND
         return np.column_stack([asked, sent, states])
 
 

@@ -14,13 +14,12 @@ AIRBORNE = 0.2  # m above its ground; a standing drone's pose is about this high
 STEP = 1.0  # m by which a place to stand on may differ from the ground that is assumed
 DESCENT_SPEED = 0.7  # m/s; PX4's MPC_LAND_SPEED, which is well clear of the vortex ring state
 TOUCHDOWN_SPEED = 0.3  # m/s of descent over the last stretch
+WIND = 0.4  # m/s of drift at most; a slower order that has no effect may only hold against it
 RESTING = 0.15  # m/s up or down, at most
 
 ON_GROUND = "it is on the ground; use take-off or fly, or take off with its own stack"
 
-_DOWNDRAFT = 0.4  # m/s; a slower climb that has no effect may only be holding against the wind
 _SPOOL_UP = 5.0  # s more for a stack's own take-off to leave the ground
-_BLIND_SHARE = 2.0  # of its last known height, to descend unseen
 _OVERTURNED, _OVERTURNED_FOR = 0.25, 0.3  # the cosine of a tilt of 75°, and s
 
 
@@ -84,11 +83,11 @@ class FlightMachine:
         )
         self._orders, self._order = Freshness(timeout), np.zeros((count, 3))
         self._guarded, self.terrain, self.patience = guarded, terrain, patience(reaction_time)
-        self._downdraft = min(_DOWNDRAFT, 0.8 * max_speed)
+        self._downdraft = min(WIND, 0.8 * max_speed)
         self._progress = Progress(count)
         self._climb = np.zeros(count)  # m of its take-off, until it has come so high
         self._stuck = np.zeros(count, dtype=bool)  # its height has not followed an order
-        self._readings, self._unread, self._unseen, self._overturned_for = np.zeros((4, count))
+        self._readings, self._unread, self._overturned_for = np.zeros((3, count))
         self._faults: list[tuple[int, str]] = []
 
     def is_in(self, *states: Flight) -> Array:
@@ -104,7 +103,7 @@ class FlightMachine:
             self.left_aloft[which] = transition.target != Flight.GROUND
         if transition.target not in DESCENDING:
             self._stuck[which] = self.has_climbed[which] = False
-            self._unread[which] = self._unseen[which] = 0.0
+            self._unread[which] = 0.0
         if transition.target != Flight.AIR:
             self._climb[which] = 0.0
         return which
@@ -165,11 +164,13 @@ class FlightMachine:
         if flying.all() and not self._climb.any():
             return self._faults
         way = np.where(self.is_in(*DESCENDING), -1.0, 1.0)
-        self._progress.restart(~evidence.seen | flying & (evidence.told < self._downdraft))
+        self._progress.restart(
+            (way > 0) & ~evidence.seen | flying & (evidence.told < self._downdraft)
+        )
         made_way = self._progress.update(
             way * evidence.heights, way * evidence.told, evidence.noise, dt
         )
-        self._watch_landing(evidence, made_way, dt)
+        self._watch_landing(evidence, made_way)
         self._watch_climb(evidence)
         self._watch_released(evidence)
         return self._faults
@@ -216,10 +217,9 @@ class FlightMachine:
         self.fire(Transition.LIFTS, rising & ~own & lifted)
         climb[self.is_in(Flight.AIR) & (risen > climb - AIRBORNE)] = 0.0
 
-    def _watch_landing(self, evidence: Evidence, made_way: Array, dt: float) -> None:
+    def _watch_landing(self, evidence: Evidence, made_way: Array) -> None:
         progress, seen, landing = self._progress, evidence.seen, self.is_in(*DESCENDING)
         above, descending = evidence.heights - self.ground, landing & (evidence.told < 0)
-        self._unseen = (self._unseen - evidence.told * dt) * (landing & ~seen)
         self._stuck &= ~(made_way & landing)
         self.fire(Transition.SINKS, made_way)
 
@@ -244,9 +244,8 @@ class FlightMachine:
         self._fail(
             taken, "it climbs when told to descend; check its axes, and whether a pilot has it"
         )
-        blind = self._unseen > _BLIND_SHARE * above + STEP
         progress.restart(overdue)
-        self.fire(Transition.IS_IN_DOUBT, overdue & pressed | blind)
+        self.fire(Transition.IS_IN_DOUBT, overdue & pressed)
         self.fire(Transition.STOPS, overdue | rises)
 
         self.doubts = [""] * len(seen)

@@ -32,7 +32,7 @@ class Transition(Enum):
     DOES_NOT_LIFT = (Flight.TAKING_OFF,), Flight.LANDING
     STOPS = (Flight.LANDING,), Flight.CONTACT
     SINKS = (Flight.CONTACT, Flight.UNCONFIRMED), Flight.LANDING
-    IS_IN_DOUBT = (Flight.LANDING, Flight.CONTACT), Flight.UNCONFIRMED
+    IS_IN_DOUBT = (Flight.CONTACT,), Flight.UNCONFIRMED
     TOUCHES_DOWN = (Flight.AIR, *DESCENDING), Flight.GROUND
     STANDS = (Flight.RELEASED, Flight.OVERRULED), Flight.GROUND
     IS_LIFTED = (Flight.GROUND,), Flight.RELEASED

@@ -209,6 +209,7 @@ class Health:
         same = ~step.any(axis=1)
         self._unseen += self._modelled * (followed & ~paused)[:, None]
         self._unseen[followed & ~same], self._changed_at[followed & ~same] = 0.0, self._now
+        tested = tested & ~self.landing  # whatever stops it there, the landing names
         frozen = followed & tested & same & (self._now - self._changed_at >= self._timeout)
         told = _size(self._unseen)
         for vehicle in np.flatnonzero(frozen & (told > self._tolerance)).tolist():

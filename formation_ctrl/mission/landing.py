@@ -44,12 +44,16 @@ class Landing:
         return self._which & status.aloft
 
     def is_over(self, status: Status) -> bool:
-        """Whether all are down, or the rest have long been pressed down with no effect."""
-        if (self.aloft(status) & ~status.is_in(Flight.UNCONFIRMED)).any():
+        """Whether all are down, or the rest have long been pressed down with no effect.
+
+        One that may be sinking unseen gets twice the time that its last known height takes.
+        """
+        aloft = self.aloft(status)
+        if (aloft & ~status.is_in(Flight.UNCONFIRMED)).any():
             self._hoped_at = status.time
-        return (
-            not self.aloft(status).any() or status.time - self._hoped_at > _TRIES * self._patience
-        )
+        height = np.nan_to_num(status.positions[:, 2] - self._ground)[aloft].max(initial=0.0)
+        allowed = 2 * height / min(DESCENT_SPEED, self._scenario.settings.max_speed)
+        return not aloft.any() or status.time - self._hoped_at > allowed + _TRIES * self._patience
 
     def orders(self, status: Status, dt: float) -> Array:
         """The velocities in the world frame, (N, 3), with NaN for a vehicle that gets none."""
@@ -63,12 +67,15 @@ class Landing:
         ) > _FLARE:
             self._heights = status.positions[:, 2]  # the ground is lower than was thought
             self.deadline = max(self.deadline, status.time + _HAND_OVER)
-        orders = np.zeros_like(status.positions)
-        if self._tries:
+        if not self._tries:  # it brakes, and keeps its height against the wind
+            targets = np.where([0, 0, 1], self._spots, status.positions)
+            orders = self._homing.velocities(status.positions, targets, dt)
+        else:
             self._clear_to_descend(status, waiting)
             targets = np.where(self.descending[:, None] * [0, 0, 1], status.positions, self._spots)
             orders = self._homing.velocities(status.positions, targets, dt)
-            orders[self.descending, 2] = -self._descent(status)[self.descending]
+            down = np.minimum(orders[:, 2], 0.0) - self._descent(status)  # harder in an updraft
+            orders[self.descending, 2] = down[self.descending]
         return np.where(aloft[:, None], orders, np.nan)
 
     def _choose_spots(self, status: Status, waiting: Array) -> None:

@@ -177,6 +177,15 @@ def test_a_flight_says_that_the_clock_has_stopped_and_one_signal_ends_it(bench, 
     assert not flight.descendants()
 
 
+def test_a_vehicle_is_stopped_when_only_the_relay_of_the_clock_dies(bench):
+    field, simulation = Field(bench, "gazebo", [{"take_off": 9}]), Simulation(bench)
+    field.fly_until("take off", "--use-sim-time")
+    bench.until(lambda: field.positions[:, 2].min() > 0.5)
+    simulation.stream.cancel()
+    bench.until(lambda: all(each.commands[-1].vector == (0, 0, 0) for each in field.vehicles), 5)
+    assert field.positions[:, 2].max() < 4
+
+
 def test_the_duration_ends_a_flight_whose_clock_has_stopped(bench):
     field, simulation = Field(bench, "gazebo", HOVER), Simulation(bench)
     flight = field.fly_until("take off", "--use-sim-time", "--duration", 5)

@@ -23,7 +23,7 @@ from formation_ctrl.estimation.shortfall import SLOWER
 from formation_ctrl.ros import names
 from formation_ctrl.ros.command_table import CommandTable
 from formation_ctrl.ros.messages import read_command
-from formation_ctrl.ros.node import ERROR, OK, WARN, TeamNode
+from formation_ctrl.ros.node import CLOCK_SILENCE, ERROR, OK, WARN, TeamNode
 from formation_ctrl.ros.nodes.agent_parameters import (
     DIMENSIONS,
     DYNAMICS,
@@ -38,6 +38,7 @@ from formation_ctrl.ros.parameters import Spec
 from formation_ctrl.ros.pose_input import PoseInput, assumed_ground
 from formation_ctrl.ros.senders import other_senders
 from formation_ctrl.ros.stacks import VEHICLE_SPECS, make_stack, read_interface
+from formation_ctrl.ros.stacks.base import STILL
 from formation_ctrl.vector import Array, Vec, entry
 
 _SPECS = (
@@ -103,9 +104,10 @@ class BridgeNode(TeamNode):
         flight.knows_ground[0] = knows_ground(values["floor"], settings.planar)
         self._driver = StackDriver(self._bridge, self._stack, self._hindrance)
 
-        self._commanded_at, self._timed_at = -inf, self.now()
+        self._commanded_at, self._timed_at, self._clock_was = -inf, self.now(), -inf
         self._advice, self._details = "", self._read_details()  # as last reported
         self._tap, self._table = CommandTap(1, settings.guarded), CommandTable(self, [self.agent])
+        self._tap.is_ours[0] = False
         if values["guarded"]:  # a guard goes on sending zeros when its agent has died
             self.add_subscription(TwistStamped, names.NOMINAL_COMMAND, self._hear_agent)
         self.add_subscription(TwistStamped, values["input_topic"], self._on_command)
@@ -114,6 +116,8 @@ class BridgeNode(TeamNode):
         self.create_service(Trigger, names.BRIDGE_TAKE_OFF, self._on_take_off)
         self.create_service(Trigger, names.BRIDGE_LAND, self._on_land)
         self.add_timer(1 / values["rate"], self._on_timer)
+        if self.simulated_time:
+            self.create_timer(CLOCK_SILENCE, self._check_clock, clock=self._steady)
         self.start_reporting()
 
     def stop(self) -> None:
@@ -139,6 +143,7 @@ class BridgeNode(TeamNode):
             if senders := other_senders(self, self._stack.interface.command_topic):
                 fault += f". Its command topic is also published by {', '.join(senders)}"
             cure = "It is told to stop. Run formation-ctrl land, or mend it and run engage again"
+            cure = "It is being brought down" if self._driver.state in DESCENDING else cure
             text = f"{self.agent} has failed: {fault}. {cure}" if engaged else f"{state}; {fault}"
             return ERROR if engaged else WARN, text, details
         hindrance = details["doubt"] or self._hindrance()
@@ -255,6 +260,12 @@ class BridgeNode(TeamNode):
         if (advice := bridge.health.shortfall.advice[0]) != self._advice:
             self._advice = advice
             self.get_logger().warning(f"{self.agent} is {SLOWER}: {advice}")
+
+    def _check_clock(self) -> None:
+        """If only the relay of /clock has died, the vehicle would fly on with its last command."""
+        if self.now() == self._clock_was and self._bridge.engaged[0]:
+            self._stack.send(STILL)
+        self._clock_was = self.now()
 
     def _watch_battery(self, now: float) -> None:
         battery, loaded = self._stack.battery_state(), ~self._bridge.flight.is_in(Flight.GROUND)
