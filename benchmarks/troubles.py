@@ -32,6 +32,7 @@ SIZES = {
     "empty": (0, 0),  # its battery reads low from then on
 }
 
+_NUMBERS = {kind: number for number, kind in enumerate(SIZES)}
 _BEFORE_FLIGHT = ("restart", "arming", "drift")
 _WAIT = 30.0  # s on the ground, for those
 _UPSIDE_DOWN = np.diag([1.0, -1.0, -1.0])
@@ -59,13 +60,13 @@ class TroubledLoop(Loop):
         self, scenario: Scenario, seeds: Sequence[int], troubles: Sequence[Trouble | Event | None]
     ) -> None:
         size, count = len(scenario.names), len(scenario.names) * len(seeds)
-        self._kinds = np.full(count, "", dtype=object)
+        self._kinds = np.full(count, -1)
         self._sizes, self._at, self.soil, self.driven = np.zeros((4, count))
         for team, trouble in enumerate(troubles):
-            if isinstance(trouble, Trouble):
+            if isinstance(trouble, Trouble) and trouble.kind in SIZES:
                 whole = trouble.kind in ("flat_height", "slope")
                 rows = team * size + (np.arange(size) if whole else trouble.agent)
-                self._kinds[rows], self._sizes[rows] = trouble.kind, trouble.size
+                self._kinds[rows], self._sizes[rows] = _NUMBERS[trouble.kind], trouble.size
                 self._at[rows] = trouble.at
         setups = [set_up(scenario, seed) for seed in seeds]
         pads = np.outer(self._sizes * self._has("pad"), [0, 0, 1]).reshape(-1, size, 3)
@@ -110,7 +111,7 @@ class TroubledLoop(Loop):
         super().step()
 
     def _has(self, *kinds: str) -> Array:
-        return np.logical_or.reduce([self._kinds == kind for kind in kinds])
+        return np.logical_or.reduce([self._kinds == _NUMBERS[kind] for kind in kinds])
 
     def _blow(self, commands: Array, yaw_rates: Array, dt: float) -> None:
         pinned = self._has("no_lift") | self._has("flip") & (self._highest > 0.04)

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 
 import pytest
 
@@ -22,7 +23,7 @@ HOVER = [{"take_off": 0.8}, "form", {"wait": 40}, "land"]
 class Field:
     """Three fakes of one stack on the floor, and the closest that any two have come."""
 
-    def __init__(self, bench, stack, mission):
+    def __init__(self, bench, stack, mission, *, safety=None, section=None, **given):
         kind, usual, profile, package = STACKS[stack]
         if package:
             use_interfaces(bench, package)
@@ -30,7 +31,9 @@ class Field:
         for at, name in enumerate(FLAT):
             own = {key: at + 1 for key in ("instance", "sysid") if key in usual}
             options = {"pose_rate": 10.0, "yaw": 0.9 * at, "origin": STANDS[at], **usual, **own}
-            self.vehicles.append(bench.add(getattr(fakes, kind), STANDS[at], name, **options))
+            self.vehicles.append(
+                bench.add(getattr(fakes, kind), STANDS[at], name, **options | given)
+            )
         origins = STANDS * (stack != "crazyswarm2_sim")
         if stack == "crazyswarm2_sim":
             use_interfaces(bench, "tf2_msgs")
@@ -38,12 +41,14 @@ class Field:
                 fakes.Tracker(self.vehicles, "TFMessage", bench.context, rate=10)
             )
         (bench.folder / "stacked.csv").write_text("x,y,z\n0,0,0\n1.2,0,0\n0,0,0.9\n")
+        places = dict(zip(FLAT, origins.tolist(), strict=True))
+        vehicles = {"origins": places, **profile, **(section or {})}
         self.file = bench.write(
             {
                 "formation": {"points": FLAT, "leader": "d1"},
                 "control": {"max_speed": 1, "rate": 10},
-                "safety": {"separation": 0.4, "floor": 0.4},
-                "vehicles": {"origins": dict(zip(FLAT, origins.tolist(), strict=True)), **profile},
+                "safety": {"separation": 0.4, "floor": 0.4, **(safety or {})},
+                "vehicles": {key: value for key, value in vehicles.items() if value},
                 "mission": mission,
             }
         )
@@ -65,6 +70,11 @@ class Field:
     def finish(self, flight):
         self.bench.until(lambda: flight.poll() is not None, 150)
         return flight.returncode
+
+    def wait(self, seconds):
+        """Let simulated time pass."""
+        end = time.monotonic() + seconds
+        self.bench.until(lambda: time.monotonic() >= end)
 
     def run(self):
         status, nodes = self.bench.diagnostics(), self.bench.start("run", self.file)
@@ -165,9 +175,14 @@ def test_a_release_ends_the_mission_and_nothing_takes_the_vehicles_back(bench):
     assert field.positions[:, 2] == pytest.approx(0.8, abs=0.2)
 
 
-def test_a_low_battery_ends_the_mission_with_a_landing(bench):
-    field = Field(bench, "px4", HOVER)
+@pytest.mark.parametrize("stack", ["px4", "mavros"])
+def test_a_low_battery_ends_the_mission_with_a_landing_and_a_sag_does_not(bench, stack):
+    field = Field(bench, stack, HOVER)
     flight = field.fly_until("wait 40 s")
+    for share, seconds in ((0.2, 2.5), (0.5, 6.0)):
+        field.vehicles[2].battery = share
+        field.wait(seconds)
+    assert "battery of" not in flight.output
     field.vehicles[2].battery = 0.2
     assert field.finish(flight) == 1
     assert "the battery of d3 is low" in flight.output
