@@ -81,7 +81,7 @@ class Bridge:
         self.words = np.full(count, Flight.RELEASED.value)  # the stacks' own, if they have any
         self.stacks_climb = np.zeros(count)  # nominal m/s, once a stack flies its own manoeuvre
         self._disarmed = np.zeros(count, dtype=bool)
-        self._ups = self.attitudes[:, 2].copy()  # the body's axis that was up when it was taken
+        self._ups = np.full((count, 3), np.nan)  # the body's axis that was up when first taken
         self._hold = PositionHold(count, settings.reaction_time)
         self._climbs, self._stepped_at, self._watched_at = np.zeros(count), now, now
         self.agent = Freshness(settings.timeout)  # when its agent was last heard
@@ -321,7 +321,8 @@ class Bridge:
 
     def _note_upright(self, which: Array) -> None:
         """A tracker's body may have been defined at any attitude."""
-        self._ups[which] = self.attitudes[which, 2]
+        first = which & self.has_attitude & np.isnan(self._ups[:, 0])
+        self._ups[first] = self.attitudes[first, 2]
 
     def _take(self, which: Array, now: float) -> None:
         anew = which & (~self.engaged | self.health.failed)

@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
     noise: Scalar = 0.0  # the standard deviation of a reading
     words: Scalar = Flight.RELEASED.value  # its stack's own word; RELEASED if that has none
     disarmed: Flag = False
-    upright: Scalar = 1.0  # the cosine of its tilt from how it was taken over
+    upright: Scalar = 1.0  # the cosine of its tilt from how it was first taken over
 
 
 def patience(reaction_time: float) -> float:
@@ -164,9 +164,8 @@ class FlightMachine:
         if flying.all() and not self._climb.any():
             return self._faults
         way = np.where(self.is_in(*DESCENDING), -1.0, 1.0)
-        self._progress.restart(
-            (way > 0) & ~evidence.seen | flying & (evidence.told < self._downdraft)
-        )
+        untested = ~evidence.seen | (evidence.told <= self._downdraft * flying)
+        self._progress.restart((way > 0) & untested)
         made_way = self._progress.update(
             way * evidence.heights, way * evidence.told, evidence.noise, dt
         )
@@ -199,7 +198,9 @@ class FlightMachine:
         progress, risen, climb = self._progress, evidence.heights - self.ground, self._climb
         rising, own = self.is_in(Flight.TAKING_OFF), self.is_in(Flight.TAKING_OFF) & self.by_stack
         waits = self.patience + _SPOOL_UP * (own & (risen < AIRBORNE))
-        halted = (climb > 0) & (progress.is_overdue(waits) | (progress.lost > 2 * AIRBORNE))
+        # A barometer dips in the wash of a stack's spool-up.
+        sinks = (progress.lost > 2 * AIRBORNE) & ~own
+        halted = (climb > 0) & (progress.is_overdue(waits) | sinks)
         # A stack may aim lower or higher than it was told to.
         level = (risen > climb - MOVED) & (np.abs(evidence.speeds) < RESTING)
         self.has_climbed |= (

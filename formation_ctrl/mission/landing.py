@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formation_ctrl.control.flight_machine import DESCENT_SPEED, TOUCHDOWN_SPEED, patience
+from formation_ctrl.control.flight_machine import AIRBORNE, DESCENT_SPEED, TOUCHDOWN_SPEED, patience
 from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.mission.crew import Status
 from formation_ctrl.mission.homing import Homing
@@ -80,10 +80,11 @@ class Landing:
 
     def _choose_spots(self, status: Status, waiting: Array) -> None:
         self._members, self._tries = status.members, self._tries + 1
-        failed = ~status.members & ~status.is_in(Flight.GROUND)
+        failed = ~status.members & ~status.is_in(Flight.GROUND, Flight.OVERTURNED)
+        low = status.positions[:, 2] - self._ground < 2 * AIRBORNE  # it would skid over the ground
         doubts = self._doubt * failed
         self._spots = spread(
-            self._scenario, status.positions, self._ground, ~waiting | failed, doubts
+            self._scenario, status.positions, self._ground, ~waiting | failed | low, doubts
         )
         furthest = np.nan_to_num(np.linalg.norm(self._spots - status.positions, axis=1)).max()
         settling = _SETTLING / self._scenario.route.gain

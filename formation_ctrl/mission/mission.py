@@ -57,6 +57,7 @@ class Mission:
         self._journey: Journey | None = None
         self._ahead: Sequence[Step] = ()  # the present step, and those after it
         self._team = self._status.members  # who is still part of the mission
+        self._landed = self._team  # who was at its last landing, and is missed at a take-off
         self._seen_at = np.zeros(len(self._none))
         self._ground: Array | None = None  # m, where each took off
         self._homing = Homing(len(self._none), scenario.route, DESCENT_SPEED)
@@ -86,6 +87,7 @@ class Mission:
 
     def _fly(self, steps: Sequence[Step]) -> Orders:
         self._seen_at[:], self._journey = self._status.time, None
+        self._landed = np.zeros_like(self._team)
         if not self._team.any():
             self._team = self._status.members.copy()
         for number, step in enumerate(steps, 1):
@@ -177,12 +179,14 @@ class Mission:
         return np.where(which[:, None], velocities, np.nan)
 
     def _take_off(self, step: Step) -> Orders:
-        self._team = self._status.members.copy()
+        self._team = self._status.members | self._landed
         for agent, doubt in self._status.doubts.items():
             raise StepError(f"{self._scenario.names[agent]}: {doubt}")
         if not self._team.any():
             raise StepError("no vehicle is heard")
         self._watch()
+        while (self._team & ~self._status.members).any():  # until it is heard, or has dropped out
+            yield self._none
         starting = self._team & ~self._status.is_in(Flight.AIR)
         targets = self._status.positions + np.outer(starting, [0.0, 0.0, step.amount])
         if starting.any():
@@ -295,7 +299,7 @@ class Mission:
                 break
             self._crew.land(landing.descending & landing.aloft(self._status))
             yield orders
-        self._team[:] = False
+        self._landed, self._team = self._team, np.zeros_like(self._team)
         if (left := ours & ~self._status.is_in(Flight.GROUND)).any():
             raise StepError(not_landed(self._scenario.names, self._status, left))
 

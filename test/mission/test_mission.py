@@ -96,6 +96,13 @@ def test_a_team_takes_off_again_after_it_has_landed():
     assert run.positions[..., 2].max(axis=0) == pytest.approx(1.2, abs=0.15)
 
 
+def test_one_that_falls_silent_on_the_ground_is_not_left_behind_by_the_next_take_off():
+    steps = [{"take_off": 0.6}, "land", {"wait": 20}, {"take_off": 0.6}, "land"]
+    run = fly(steps, [{"at": 25, "lose": "d3"}])
+    assert run.unfinished == "take off by 0.6 m: d3 has dropped out: it is silent"
+    assert np.nanmax(run.positions[began(run, "wait") :, :, 2]) == 0
+
+
 def test_the_leader_holds_its_place_against_the_wind():
     run = fly([TRIP[0], "form", {"wait": 20}], simulation={"wind": [0.15, 0, 0]})
     assert np.ptp(run.positions[-100:, 0], axis=0).max() < 0.03

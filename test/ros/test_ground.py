@@ -73,6 +73,25 @@ def test_one_that_does_not_lift_is_not_told_to_for_long(bench, stack, flips, sec
     assert field.positions[:, 2] == pytest.approx(0)
 
 
+@pytest.mark.parametrize("stack", ["generic", "px4"])
+def test_one_that_has_turned_over_flies_again_only_when_it_is_upright(bench, stack):
+    field = Field(bench, stack, HOP)
+    body = field.vehicles[2]._body
+    field.run()
+    flight = field.fly_until("take off by")
+    bench.until(lambda: body.position[2] > 0)
+    body.attitude = lambda *_: (1.0, 0.0, 0.0, 0.0)
+    body.step = lambda *_: None
+    body.position[2] = 0.0
+    assert field.finish(flight) == 1
+    assert "d3" in bench.command("fly", field.file, "--yes", "--force", status=1)
+    del body.attitude, body.step
+    field.wait(2.0)
+    flight = field.fly_until("land (2 of 2)")
+    assert field.positions[:, 2] == pytest.approx(1.0, abs=0.12)
+    assert field.finish(flight) == 0
+
+
 @pytest.mark.parametrize(("stack", "reading"), [("generic", 0.4), ("gazebo", 0.0)])
 def test_a_height_that_sticks_ends_the_climb_under_the_fence(bench, stack, reading):
     field, heights = Field(bench, stack, HOP, safety=FENCE), []

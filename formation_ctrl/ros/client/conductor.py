@@ -102,6 +102,8 @@ class Conductor:
             if not checks.passed(force):
                 raise StepError("the checks failed, so nothing has moved")
             engagement.leave_out(self._remote, scenario, self._without)
+            if grounded and (out := self._await_members(ANSWER_TIME)):
+                raise StepError(f"{listed(out)}. Nothing has moved")
             crew.plan, crew.flying = checks.plan, checks.flying
         elif crew.plan is None:
             flying = np.array(scenario.names)[self._telemetry.status().members].tolist()
@@ -200,13 +202,20 @@ class Conductor:
         faults = engagement.release(self._remote, self._scenario)
         self._say(f"not confirmed as released: {listed(faults)}" if faults else "released")
 
+    def _await_members(self, seconds: float) -> dict[str, str]:
+        """Wait until all are in the team. Returns why the others are not, by name."""
+        telemetry = self._telemetry
+
+        def absent() -> dict[str, str]:
+            status = telemetry.status()
+            out = np.flatnonzero(telemetry.wanted & ~(telemetry.reported & status.members)).tolist()
+            return {self._scenario.names[at]: status.faults.get(at, "it is silent") for at in out}
+
+        self._remote.wait_until(lambda: not absent(), seconds)
+        return absent()
+
     def _listen(self, any_will_do: bool) -> None:
         telemetry, remote = self._telemetry, self._remote
-
-        def unheard() -> list[str]:
-            heard = telemetry.reported & telemetry.status().members
-            return list(np.array(self._scenario.names)[telemetry.wanted & ~heard])
-
         remote.wait_until(telemetry.reported.any, ANSWER_TIME)
         if not telemetry.reported.any():
             raise TeamError(
@@ -218,7 +227,7 @@ class Conductor:
             reporting = np.array(self._scenario.names)[telemetry.reported]
             take_the_bridges_clock(remote, [f"/{name}/bridge" for name in reporting])
         telemetry.pardon_releases()
-        remote.wait_until(lambda: not unheard(), _REPORT_TIME if any_will_do else ANSWER_TIME)
+        self._await_members(_REPORT_TIME if any_will_do else ANSWER_TIME)
         if any_will_do:
             for name in np.array(self._scenario.names)[telemetry.wanted & ~telemetry.reported]:
                 self._say(f"{name} does not report, and is left as it is")

@@ -127,10 +127,11 @@ class BridgeNode(TeamNode):
         self._stack.close()
 
     def reconfigure(self, values: Mapping[str, Any]) -> None:
-        """The operator says who flies, and so vouches for the team as it is."""
+        """The operator says who flies, and so vouches for the team as it is, and as it stands."""
         if unknown := set(values["without"]) - set(values["team"]):
             raise InputError(f"parameter without: {', '.join(sorted(unknown))} is not in the team")
         self._topics.write_off(self.now())
+        self._bridge.health.clear(self._bridge.flight.is_in(Flight.GROUND), self.now())
 
     def status(self) -> tuple[Any, str, Mapping[str, str]]:
         """Whether the vehicle is engaged, and what is wrong with it."""
