@@ -1,7 +1,8 @@
 """Whether whole flights end on the ground with the separation kept, whatever goes wrong."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -141,31 +142,32 @@ def fly_missions(
     ]
 
 
-def campaign(seeds: range) -> Iterator[Outcome]:
+def campaign(seed: int) -> list[Outcome]:
     """Every second mission has one of the troubles, within the time that a sound one took."""
-    for seed in seeds:
-        rng = np.random.default_rng(seed)
-        with TemporaryDirectory() as folder:
-            scenario = random_mission(rng, Path(folder))
-        own = range(seed * _COPIES, (seed + 1) * _COPIES)
-        span = simulate(scenario, seed=seed, every=1.0).times[-1]
-        troubles = [
-            _trouble(rng, TROUBLES[at // 2 % len(TROUBLES)], scenario, rng.uniform(0, span))
-            if at % 2
-            else None
-            for at in own
-        ]
-        outcomes = fly_missions(scenario, own, troubles)
-        for at, trouble, each in zip(own, troubles, outcomes, strict=True):
-            wrong = (each.in_the_air and not each.failure) or each.flown_out or not each.down
-            if wrong or each.closest < 1 or (not trouble and (each.failure or each.alarm)):
-                print(f"seed {seed}, start {at}: {trouble} {each}", file=sys.stderr)
-            yield each
+    rng = np.random.default_rng(seed)
+    with TemporaryDirectory() as folder:
+        scenario = random_mission(rng, Path(folder))
+    own = range(seed * _COPIES, (seed + 1) * _COPIES)
+    span = simulate(scenario, seed=seed, every=1.0).times[-1]
+    troubles = [
+        _trouble(rng, TROUBLES[at // 2 % len(TROUBLES)], scenario, rng.uniform(0, span))
+        if at % 2
+        else None
+        for at in own
+    ]
+    outcomes = fly_missions(scenario, own, troubles)
+    for at, trouble, each in zip(own, troubles, outcomes, strict=True):
+        wrong = (each.in_the_air and not each.failure) or each.flown_out or not each.down
+        if wrong or each.closest < 1 or (not trouble and (each.failure or each.alarm)):
+            print(f"seed {seed}, start {at}: {trouble} {each}", file=sys.stderr)
+    return outcomes
 
 
 def whole_flights(share: float, _: str) -> Rows:
     yield _HEADER
-    outcomes = list(campaign(range(_FIRST_SEED, _FIRST_SEED + max(round(40 * share), 2))))
+    seeds = range(_FIRST_SEED, _FIRST_SEED + max(round(40 * share), 2))
+    with ProcessPoolExecutor() as pool:
+        outcomes = [each for batch in pool.map(campaign, seeds) for each in batch]
     for trouble in ("none", *TROUBLES):
         some = [each for each in outcomes if each.trouble == trouble]
         yield (

@@ -124,7 +124,7 @@ class TroubledLoop(Loop):
 
     def _spoil(
         self, positions: Array, attitudes: Array, stamp: float, now: float, arrived: Array
-    ) -> Array:
+    ) -> None:
         time, positions, attitudes = self.world.time, positions.copy(), attitudes.copy()
         attitudes[self._has("flip") & (self._highest > 0.04)] @= _UPSIDE_DOWN
         positions[:, 2] -= self.world.delayed()[0][:, 2] * self._has("flat_height")
@@ -134,4 +134,4 @@ class TroubledLoop(Loop):
         positions -= np.where(anew[:, None], self._starts, self._origins)
         positions[:, 2] += self._sizes * self._has("drift") * min(time / _WAIT, 1.0)
         silent = self._has("restart") & (_WAIT / 4 < time <= _WAIT / 2)
-        return self._receive(positions, attitudes, stamp, now, arrived & ~silent)
+        self._receive(positions, attitudes, stamp, now, arrived & ~silent)

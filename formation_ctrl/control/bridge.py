@@ -95,6 +95,7 @@ class Bridge:
         self._velocity = np.zeros((count, 3))
         self._go: Flag = False
         self._yaw_rate: Scalar = 0.0
+        self._weighed = self.health.time.copy()
         self._reported, self._now = self.health.time.copy(), now
         self._passed_on: dict[object, tuple[Array, Array]] = {}  # the two poses' times, by channel
 
@@ -105,16 +106,14 @@ class Bridge:
         stamp: float,
         now: float,
         arrived: Flag = True,
-    ) -> Array:
-        """Take poses in the common frame's axes, from each vehicle's origin, on its own clock.
-
-        Returns which vehicles have begun to count from another origin.
-        """
+    ) -> None:
+        """Take poses in the common frame's axes, from each vehicle's origin, on its own clock."""
         self._check_clock(now)
         self._check_silence(np.full(len(positions), arrived), now)
         poses, arrived = self.poses, arrived & is_usable(Vec.of(positions))
         usable = np.full(len(positions), poses.accept(stamp, now, arrived))
-        anew = self._follow_origins(positions, usable, now)
+        if self.settings.origins != "tracked":
+            self._follow_origins(positions, usable, now)
         self.health.landing = self.flight.is_in(*DESCENDING)
         self.health.standing = self.flight.may_touch(self.health.position[:, 2])
         taken = self.health.judge(
@@ -125,7 +124,6 @@ class Bridge:
             self.has_attitude[taken] = np.isfinite(attitudes[taken]).all(axis=(1, 2))
             self.attitudes = overwrite(self.attitudes, attitudes, taken & self.has_attitude)
             self.frames = overwrite(heading_frame(self.attitudes), np.eye(3), self._compasses)
-        return anew
 
     def receive_command(self, command: Command, now: float, arrived: Flag = True) -> None:
         """Take the command of the agent, or of its guard, in the agent's frame."""
@@ -182,9 +180,10 @@ class Bridge:
         self._check_clock(now)
         health, flight = self.health, self.flight
         dt, self._watched_at = min(max(now - self._watched_at, 0.0), self.settings.timeout), now
+        new, self._weighed = health.time != self._weighed, health.time.copy()
         evidence = Evidence(
             health.heights,
-            health.position[:, 2],
+            np.where(new, health.position[:, 2], np.nan),
             health.velocity[:, 2],
             health.believed & health.is_fresh(now),
             np.where(self.engaged, self._climbs, self.stacks_climb),
@@ -306,18 +305,15 @@ class Bridge:
         offsets, reliable = self._peers.nearby(self.positions(now), self._rows, reach, now)
         return offsets @ self.frames, reliable
 
-    def _follow_origins(self, positions: Array, arrived: Array, now: float) -> Array:
-        if self.settings.origins == "tracked":
-            return np.zeros_like(arrived)
+    def _follow_origins(self, positions: Array, arrived: Array, now: float) -> None:
         flight, health, says_down = self.flight, self.health, self.words == Flight.GROUND
         arming = flight.is_in(Flight.TAKING_OFF) & flight.may_touch(health.heights)
-        anew = self.origins.observe(positions, arrived, says_down | arming, self.engaged, now)
-        health.time[anew] = -np.inf
-        flight.stand(anew, positions[:, 2])
+        self.origins.observe(positions, arrived, says_down | arming, self.engaged, now)
+        health.time[self.origins.anew] = -np.inf
+        flight.stand(self.origins.anew, positions[:, 2])
         # The word may be a second old, and the vehicle on its way up by now.
         moving = ~health.is_slower(RESTING) & np.isfinite(health.time)
         self.origins.hold_heights(says_down & flight.is_in(Flight.GROUND), moving)
-        return anew
 
     def _note_upright(self, which: Array) -> None:
         """A tracker's body may have been defined at any attitude."""

@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
     """What is known of each vehicle. Heights are in m in its own frame, and speeds in m/s up."""
 
     heights: Array  # smoothed; the last one believed
-    readings: Array  # the same as measured
+    readings: Array  # the same as measured; NaN if no pose has come since the last update
     speeds: Array
     seen: Array  # its pose is fresh and believed
     told: Array  # the climb that was commanded; under a stack's own manoeuvre, a nominal one
@@ -188,9 +188,11 @@ class FlightMachine:
 
     def _watch_reading(self, evidence: Evidence, dt: float) -> None:
         """In flight, wind explains a height that does not follow, but not a constant one."""
-        same = (evidence.readings == self._readings) & evidence.seen & (self.state == Flight.AIR)
-        self._readings, self._unread = evidence.readings, (self._unread + evidence.told * dt) * same
-        if (stuck := (np.abs(self._unread) > 3 * AIRBORNE) & ~self._stuck).any():
+        new, same = np.isfinite(evidence.readings), evidence.readings == self._readings
+        self._readings = np.where(new, evidence.readings, self._readings)
+        counts = (same | ~new) & evidence.seen & (self.state == Flight.AIR)
+        self._unread = (self._unread + evidence.told * dt) * counts
+        if (stuck := same & (np.abs(self._unread) > 3 * AIRBORNE) & ~self._stuck).any():
             self._stuck |= stuck
             self._fail(stuck, "its height is stuck at {:.2f} m; check its sensor", self._readings)
 

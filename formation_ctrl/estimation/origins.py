@@ -22,11 +22,12 @@ class Origins:
     A vehicle that stands does not move, so what its pose does meanwhile is a change of its origin.
 
     Attributes:
+        anew: its last pose was the first from a new place.
         lost: it counts from a new place, and nothing says where that is.
     """
 
     def __init__(self, count: int, kind: str, tolerance: float, timeout: float) -> None:
-        self.lost = np.zeros(count, dtype=bool)
+        self.anew, self.lost = np.zeros((2, count), dtype=bool)
         self._given, self._shifts, self._last, self._lost_at = np.zeros((4, count, 3))
         self._kind, self._tolerance, self._timeout = kind, tolerance, timeout
         self._heard_at = np.full(count, -np.inf)
@@ -50,8 +51,8 @@ class Origins:
 
     def observe(
         self, positions: Array, arrived: Array, standing: Array, flown: Array, now: float
-    ) -> Array:
-        """Take poses, each from its own origin. Returns which vehicles have begun to count anew.
+    ) -> None:
+        """Take poses, each from its own origin.
 
         `standing` is a stack's word that its vehicle is on the ground. One that is being `flown`
         by us keeps its origin: a jump of its pose is a fault.
@@ -62,7 +63,7 @@ class Origins:
         jumped = arrived & ~flown & (jump > self._tolerance) & (silence >= 0) & (silence < np.inf)
         watched, own = silence <= self._timeout, self._kind == "own"
         # After a silence, the pose may have wandered since the restart.
-        anew = jumped & (out < jump) & ((out < self._tolerance) | ~watched & own)
+        self.anew = anew = jumped & (out < jump) & ((out < self._tolerance) | ~watched & own)
         followed = anew & watched & standing
         self._shifts[followed] -= jumps[followed]
         self._stood[followed, :2] += jumps[followed, :2]
@@ -76,7 +77,6 @@ class Origins:
             self._stood[lost] = np.nan
         self._last[arrived], self._heard_at[arrived] = positions[arrived], now
         self._is_new &= ~flown
-        return anew
 
     def hold_heights(self, standing: Array, moving: Array) -> None:
         """Take a barometer's drift out of the heights of those that stand, and are not carried."""

@@ -1,6 +1,6 @@
 """The topics, message types and frames through which one vehicle is flown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class VehicleInterface:
     pose_frame: str = "world"  # the frame that a pose from /tf is taken in
     pose_units: str = "m"
     pose_axes: str = "x y z"  # the tracker's axes that point along our x, y and z
-    origin_kind: str = "tracked"  # what its poses count from; it follows from the keys
+    origin_kind: str = field(default="tracked", compare=False)  # no key: it follows from them
 
 
 def axes_matrix(text: str) -> Array:

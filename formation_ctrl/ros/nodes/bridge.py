@@ -190,7 +190,8 @@ class BridgeNode(TeamNode):
         if attitude is not None:
             self._topics.share_attitude(attitude)
         attitudes = None if attitude is None else attitude[None]
-        if bridge.receive_pose(position[None], attitudes, stamp, now)[0]:
+        bridge.receive_pose(position[None], attitudes, stamp, now)
+        if bridge.origins.anew[0]:
             self._poses.restart()
 
     def _on_command(self, message: TwistStamped) -> None:
