@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formation_ctrl.control.command import Command
-from formation_ctrl.control.flight_states import DESCENDING, Flight, Transition
+from formation_ctrl.control.flight_states import DESCENDING, Flight, Transition, flags_of
 from formation_ctrl.estimation.freshness import Freshness
 from formation_ctrl.estimation.progress import MOVED, Progress
 from formation_ctrl.vector import Array, Flag, Scalar, Vec, is_usable, overwrite
@@ -92,11 +92,13 @@ class FlightMachine:
 
     def is_in(self, *states: Flight) -> Array:
         """Whether each vehicle is in one of these states."""
-        return np.logical_or.reduce([self.state == state.value for state in states])
+        return flags_of(states)[self.state]
 
     def fire(self, transition: Transition, which: Flag = True) -> Array:
         """Let it happen to those of these vehicles in whose state it counts, and return them."""
         which = which & self.is_in(*transition.sources)
+        if not which.any():
+            return which
         self.state[which] = transition.target
         self._progress.restart(which)
         if transition.target not in (Flight.RELEASED, Flight.OVERRULED):

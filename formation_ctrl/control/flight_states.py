@@ -1,6 +1,11 @@
 """The states of a vehicle's flight, and their transitions. docs/landing.md shows both."""
 
 from enum import Enum, IntEnum
+from functools import cache
+
+import numpy as np
+
+from formation_ctrl.vector import Array
 
 
 class Flight(IntEnum):
@@ -42,6 +47,12 @@ class Transition(Enum):
 
     def __init__(self, sources: tuple[Flight, ...], target: Flight) -> None:
         self.sources, self.target = sources, target
+
+
+@cache
+def flags_of(states: tuple[Flight, ...]) -> Array:
+    """A table, to be indexed by states, of whether each is one of these."""
+    return np.isin(list(Flight), states)
 
 
 def phase_of(state: Flight) -> str:

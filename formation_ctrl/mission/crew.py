@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from formation_ctrl.control.flight_states import ALOFT, Flight
+from formation_ctrl.control.flight_states import ALOFT, Flight, flags_of
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape
 from formation_ctrl.vector import Array
@@ -32,7 +32,7 @@ class Status:
 
     def is_in(self, *flights: Flight) -> Array:
         """Whether each vehicle is in one of these states."""
-        return np.logical_or.reduce([self.flights == flight.value for flight in flights])
+        return flags_of(flights)[self.flights]
 
 
 class Crew(Protocol):

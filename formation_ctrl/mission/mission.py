@@ -47,7 +47,8 @@ class Mission:
         self.period = min(PERIOD, scenario.settings.timeout / 3)
         self._scenario, self._crew, self._say = scenario, crew, say
         self._none = np.full((len(scenario.names), 3), np.nan)
-        self._status = Status(np.nan, self._none, *np.zeros((2, len(self._none)), dtype=bool))
+        nobody = np.zeros(len(self._none), dtype=bool)
+        self._status = Status(np.nan, self._none, nobody, nobody.astype(int))
         self._dt = self.period
         self._steps: Orders = iter(())
         self._interruption = ""

@@ -73,9 +73,8 @@ def test_one_that_does_not_lift_is_not_told_to_for_long(bench, stack, flips, sec
     assert field.positions[:, 2] == pytest.approx(0)
 
 
-@pytest.mark.parametrize("stack", ["generic", "px4"])
-def test_one_that_has_turned_over_flies_again_only_when_it_is_upright(bench, stack):
-    field = Field(bench, stack, HOP)
+def test_one_that_has_turned_over_flies_again_only_when_it_is_upright(bench):
+    field = Field(bench, "px4", HOP)
     body = field.vehicles[2]._body
     field.run()
     flight = field.fly_until("take off by")

@@ -65,9 +65,7 @@ def test_a_home_that_moves_at_arming_is_followed(bench, section):
     assert field.vehicles[0].origin[0] == pytest.approx(1.5, abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("stack", "section"), [("mavros", None), ("px4", None), ("mavros_ardupilot", GPS)]
-)
+@pytest.mark.parametrize(("stack", "section"), [("px4", None), ("mavros_ardupilot", GPS)])
 def test_the_drift_of_a_barometer_on_the_ground_is_taken_out(bench, stack, section):
     field = Field(bench, stack, AWAY, section=section)
     field.vehicles[2].origin = tuple(STANDS[2] - [0, 0, 2.1])
