@@ -137,7 +137,7 @@ class FlightMachine:
     def may_touch(self, heights: Array) -> Array:
         """Whether the ground may hold each vehicle, so that it does not move as it is told."""
         near = self.is_in(Flight.TAKING_OFF, Flight.LANDING) & (heights < self.ground + AIRBORNE)
-        return near | self.is_in(Flight.CONTACT, Flight.UNCONFIRMED)
+        return near | self.is_in(Flight.PRESSED, Flight.UNCONFIRMED)
 
     def choose(self, velocities: Array, go: Array, able: Array, now: float) -> Command:
         """The command to fly, given the agent's or guard's, and who is `able` to be steered.

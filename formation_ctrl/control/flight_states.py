@@ -16,13 +16,13 @@ class Flight(IntEnum):
     TAKING_OFF = 2
     AIR = 3
     LANDING = 4
-    CONTACT = 5  # it has stopped sinking, and is pressed down to see whether that is the ground
+    PRESSED = 5  # it stopped sinking, on the ground or in an updraft, so it is pressed down
     UNCONFIRMED = 6  # the evidence of a touchdown disagrees, so it is still pressed down
     OVERTURNED = 7
     OVERRULED = 8  # something else has moved it during a take-off or a landing
 
 
-DESCENDING = (Flight.LANDING, Flight.CONTACT, Flight.UNCONFIRMED)
+DESCENDING = (Flight.LANDING, Flight.PRESSED, Flight.UNCONFIRMED)
 ALOFT = (Flight.TAKING_OFF, Flight.AIR, *DESCENDING)
 
 
@@ -35,9 +35,9 @@ class Transition(Enum):
     RELEASE = (*ALOFT, Flight.OVERRULED), Flight.RELEASED
     LIFTS = (Flight.TAKING_OFF,), Flight.AIR
     DOES_NOT_LIFT = (Flight.TAKING_OFF,), Flight.LANDING
-    STOPS = (Flight.LANDING,), Flight.CONTACT
-    SINKS = (Flight.CONTACT, Flight.UNCONFIRMED), Flight.LANDING
-    IS_IN_DOUBT = (Flight.CONTACT,), Flight.UNCONFIRMED
+    STOPS = (Flight.LANDING,), Flight.PRESSED
+    SINKS = (Flight.UNCONFIRMED,), Flight.PRESSED
+    IS_IN_DOUBT = (Flight.PRESSED,), Flight.UNCONFIRMED
     TOUCHES_DOWN = (Flight.AIR, *DESCENDING), Flight.GROUND
     STANDS = (Flight.RELEASED, Flight.OVERRULED), Flight.GROUND
     IS_LIFTED = (Flight.GROUND,), Flight.RELEASED

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-
 from formation_ctrl.control.flight_states import ALOFT, Flight, flags_of
 from formation_ctrl.planning.plan import Plan
 from formation_ctrl.scenario.model import NextShape

@@ -16,7 +16,7 @@ TROUBLES = {
     "slope": Trouble("slope", size=0.1),
     "pad": Trouble("pad", 1, 0.6),
     "bounce": Trouble("bounce", 1, 0.4),
-    "updraft": Trouble("updraft", 1, 0.3),
+    "updraft": Trouble("updraft", 1, 0.5),
     "restart": Trouble("restart", 1),
     "arming": Trouble("arming", 1),
     "drift": Trouble("drift", 1, 1.8),

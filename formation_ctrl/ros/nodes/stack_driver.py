@@ -117,16 +117,16 @@ class StackDriver:
             return ""
         if state == Flight.OVERTURNED:
             return self._unfit()
-        if stack.flight_state() == "landing" and state != Flight.OVERRULED:
-            self._holding = False  # its stack lands it already, perhaps in a failsafe
-        elif fault := stack.in_other_hands() or (_OVERRULED if state == Flight.OVERRULED else ""):
+        lands = stack.flight_state() == "landing" and state != Flight.OVERRULED
+        if not lands and (fault := stack.in_other_hands()):
             return fault
-        if state in (Flight.LANDING, Flight.CONTACT):
-            return ""
-        if (steps := stack.landing_steps()) is not None:
-            sound, lands = self._bridge.is_sound(self._now)[0], stack.flight_state() == "landing"
+        if state in (Flight.OVERRULED, Flight.LANDING, Flight.PRESSED):
+            return _OVERRULED if state == Flight.OVERRULED else ""
+        steps, sound = stack.landing_steps(), self._bridge.is_sound(self._now)[0]
+        if lands or steps is not None:
+            self._holding &= not lands  # its stack lands it already, perhaps in a failsafe
             self._bridge.land(_ITSELF, self._now, by_stack=True)
-            self._begin(self._watch_landing() if lands else self._land(steps, sound))
+            self._begin(self._watch_landing() if lands or not steps else self._land(steps, sound))
             return ""
         if not self._holding and (fault := stack.take()):
             return fault
