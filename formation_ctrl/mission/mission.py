@@ -1,10 +1,12 @@
 """The mission: flies a list of steps, and lands the team if one of them cannot be finished."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import degrees, radians
 
 import numpy as np
 
+from formation_ctrl.control.configuration import leader_headroom
 from formation_ctrl.control.flight_machine import AIRBORNE, DESCENT_SPEED, patience
 from formation_ctrl.control.flight_states import Flight
 from formation_ctrl.control.morph import MorphingArray, morph_time
@@ -18,6 +20,7 @@ from formation_ctrl.mission.landing import Landing, not_landed
 from formation_ctrl.mission.reshaping import Figure
 from formation_ctrl.mission.turn import Turn
 from formation_ctrl.planning.plan import Plan
+from formation_ctrl.safety.limits import MARGIN
 from formation_ctrl.scenario.defaults import settling_time
 from formation_ctrl.scenario.model import Scenario, Step
 from formation_ctrl.vector import Array
@@ -57,6 +60,7 @@ class Mission:
         self._changed_at = -np.inf  # when the last gradual change of shape is over
         self._journey: Journey | None = None
         self._ahead: Sequence[Step] = ()  # the present step, and those after it
+        self._station = self._none  # where the leader is held; at first, where its step began
         self._team = self._status.members  # who is still part of the mission
         self._landed = self._team  # who was at its last landing, and is missed at a take-off
         self._seen_at = np.zeros(len(self._none))
@@ -93,7 +97,7 @@ class Mission:
             self._team = self._status.members.copy()
         for number, step in enumerate(steps, 1):
             self._announce(f"{step} ({number} of {len(steps)})" if len(steps) > 1 else str(step))
-            self._ahead = steps[number - 1 :]
+            self._ahead, self._station = steps[number - 1 :], self._status.positions
             try:
                 for orders in getattr(self, f"_{step.action}")(step):
                     yield orders
@@ -265,6 +269,7 @@ class Mission:
         targets[leader] = step.waypoints[-1]
         if scenario.settings.planar:
             targets[leader, 2] = self._status.positions[leader, 2]
+        self._station = targets
         yield from self._settle(targets)
 
     def _turn_deg(self, step: Step) -> Orders:
@@ -278,7 +283,7 @@ class Mission:
 
         if self._plan.radius > _FORMED * self._plan.spacing:  # a column has no heading
             allowed = PATIENCE * turn.duration + settling_time(self._scenario, self._plan.points)
-            yield from self._until(lacking, allowed, lambda: self._none)
+            yield from self._until(lacking, allowed, self._onward)
             self._crew.turn(0.0)
         yield from self._settle(self._none)
 
@@ -318,12 +323,20 @@ class Mission:
         self._places.change(figure.plan.points, self._status.time, duration)
 
     def _onward(self) -> Array:
-        """The leader's order, if it is on a journey."""
+        """The leader's order: along its journey, or else to hold its place against the wind."""
         orders, status = self._none.copy(), self._status
         if journey := self._journey:
             flying, places = self._team & status.members, self._places.at(status.time)
             busy_for = self._changed_at - status.time
             orders[journey.leader] = journey.velocity(status, flying, places, busy_for)
+        else:
+            safety, (below, above) = self._scenario.safety, leader_headroom(self._plan)
+            place = self._station[self._leader].copy()
+            if not self._scenario.settings.planar:  # its guard keeps no headroom under an order
+                highest = min(place[2], safety.high[2] - above - MARGIN)
+                place[2] = max(highest, safety.low[2] + below + MARGIN)
+            orders[self._leader] = place
+            return self._towards(orders, np.isfinite(orders[:, 0]))
         return orders
 
     def _finish_change(self) -> Orders:
@@ -346,7 +359,8 @@ class Mission:
 
         clouds = plan.points, self._status.positions[self._team]
         allowed = 2 * max(settling_time(scenario, points) for points in clouds)
-        yield from self._until(lacking, allowed, lambda: self._towards(targets, steered))
+        orders = partial(self._towards, targets, steered) if steered.any() else self._onward
+        yield from self._until(lacking, allowed, orders)
 
     def _heights_below(self) -> Array:
         """A team that took off without this mission is taken to have done so from z = 0."""

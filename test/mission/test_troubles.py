@@ -79,6 +79,13 @@ def test_each_trouble_ends_as_it_should(preset):
         assert outcomes[kind][2] == pytest.approx(1.2, abs=0.2)
 
 
+def test_a_downdraft_does_not_carry_the_team_to_the_ground_while_it_forms():
+    crossed = {"start": [[0, 0, 0], [-1, 0, 0], [0, -1, 0]], "wind": [0, 0, -0.3]}
+    run = simulate(task("px4", [{"take_off": 1.5}, "form", {"turn_deg": 90}], **crossed))
+    assert (run.unfinished, run.faults) == ("", ())
+    assert run.positions[run.times > run.steps[1][0], 0, 2] == pytest.approx(1.5, abs=0.2)
+
+
 @pytest.mark.parametrize(
     ("preset", "wind", "climb"),
     [("px4", [0.2, 0.2, 0], 10), ("crazyflie", [0, 0, 0.3], 1), ("px4", [0, 0, -0.3], 1)],
