@@ -116,9 +116,9 @@ def test_a_duration_that_cuts_the_mission_short_is_a_failure(tmp_path, capsys):
 
 def test_each_trial_of_a_batch_ends_as_it_would_alone():
     scenario = load_scenario(task(["take_off", "form"], simulation={"start": "random"}))
-    times = run_trials(scenario, 2).times_to_form
-    assert times[0] != times[1]
-    assert times.tolist() == [simulate(scenario, seed=seed).times[-1] for seed in range(2)]
+    times = run_trials(scenario, 3).times_to_form
+    assert np.ptp(times) > 0
+    assert times.tolist() == [simulate(scenario, seed=seed).times[-1] for seed in range(3)]
 
 
 def test_the_example_is_done(capsys):
