@@ -180,6 +180,7 @@ class Mission:
             yield orders()
 
     def _towards(self, targets: Array, which: Array) -> Array:
+        targets = np.where(which[:, None], targets, np.nan)  # or the others' integrals wind up
         velocities = self._homing.velocities(self._status.positions, targets, self._dt)
         return np.where(which[:, None], velocities, np.nan)
 

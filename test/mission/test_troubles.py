@@ -79,6 +79,14 @@ def test_each_trouble_ends_as_it_should(preset):
         assert outcomes[kind][2] == pytest.approx(1.2, abs=0.2)
 
 
+def test_a_wait_on_the_ground_does_not_spoil_the_next_take_off():
+    steps = [{"take_off": 1}, "land", {"wait": 60}, {"take_off": 1}]
+    run = simulate(task("px4", steps, noise=0.03))
+    again = run.positions[run.times >= run.steps[-1][0]]
+    assert run.unfinished == ""
+    assert np.abs(again - again[0])[..., :2].max() < 0.15
+
+
 def test_a_downdraft_does_not_carry_the_team_to_the_ground_while_it_forms():
     crossed = {"start": [[0, 0, 0], [-1, 0, 0], [0, -1, 0]], "wind": [0, 0, -0.3]}
     run = simulate(task("px4", [{"take_off": 1.5}, "form", {"turn_deg": 90}], **crossed))
