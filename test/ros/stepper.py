@@ -14,6 +14,7 @@ from functools import cache
 from greenlet import getcurrent, greenlet
 from rclpy.client import Client
 from rclpy.clock import ClockType, ROSClock
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.time import Time
@@ -69,13 +70,22 @@ class Host:
         self.stepper.spawn(self, blocking)
 
 
+def _await_message(node, subscription):
+    """DDS hands a latched message over in real time, in which stepped time would run far ahead."""
+    waiting = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
+    waiting.clear_entities()
+    waiting.add_subscription(subscription.handle)
+    waiting.wait(10**10)
+    assert waiting.get_ready_entities("subscription"), f"nothing came on {subscription.topic}"
+
+
 class Stepper:
     """Takes over the module `time` and the clocks of all nodes, except those that follow /clock."""
 
     def __init__(self, monkeypatch):
         self.hosts, self.running, self._closed = [], None, False
         self._steps = self._elapsed = 0
-        self._sleepers, self._called = [], set()
+        self._sleepers, self._called, self._latched = [], set(), set()
         self._listeners, self._unread = defaultdict(list), defaultdict(set)  # by topic, by node
         self._main, self._thread = getcurrent(), threading.current_thread()
         topic = cache(lambda end: end.topic_name)
@@ -95,6 +105,8 @@ class Stepper:
 
         def publish_and_note(publisher, message):
             publish(publisher, message)
+            if publisher.topic == "/tf_static":
+                self._latched.add(publisher.topic)
             for node, subscription in self._listeners[topic(publisher)]:
                 self._unread[node].add(subscription)
 
@@ -102,6 +114,8 @@ class Stepper:
             subscription = subscribe(node, *arguments, **options)
             self._listeners[topic(subscription)].append((node, subscription))
             self._unread[node].add(subscription)  # a latched message may be waiting
+            if topic(subscription) in self._latched:
+                _await_message(node, subscription)
             return subscription
 
         def call_and_note(client, request):
